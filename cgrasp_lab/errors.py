@@ -1,0 +1,57 @@
+"""The library's errors, and the checks that raise them for single values."""
+
+import difflib
+import math
+from collections.abc import Collection
+from numbers import Real
+from typing import Any
+
+
+class CaseError(ValueError):
+    """Bad data or a bad setting."""
+
+
+class InfeasibleError(CaseError):
+    """No dispatch can meet the demand and the reserve."""
+
+
+class MissingDemandError(CaseError):
+    """A file lists units but no demand, and the caller gave none."""
+
+
+class SearchError(RuntimeError):
+    """A search ended without a feasible dispatch. One may still exist."""
+
+
+def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
+    """`value` as a finite float within [low, high]."""
+    # The type test comes first because the abstract Real is slow over 100,000 units.
+    kind = type(value)
+    if kind is not float and (kind is bool or not issubclass(kind, Real)):
+        raise CaseError(f"{name} must be a number, not {value!r:.60}")
+    if not -1e300 < value < 1e300:
+        raise CaseError(f"{name} must be a finite number, not {value!s:.60}")
+    if not low <= float(value) <= high:
+        valid = f"at least {low:g}" if high == math.inf else f"between {low:g} and {high:g}"
+        raise CaseError(f"{name} must be {valid}, not {value}")
+    return float(value)
+
+
+def positive(name: str, value: Any) -> float:
+    if number(name, value) <= 0:
+        raise CaseError(f"{name} must be above 0, not {value}")
+    return float(value)
+
+
+def whole(name: str, value: Any, low: int = 1) -> int:
+    if number(name, value) != int(value) or value < low:
+        raise CaseError(f"{name} must be a whole number of at least {low}, not {value}")
+    return int(value)
+
+
+def one_of(name: str, value: Any, choices: Collection[str]) -> str:
+    if isinstance(value, str) and value in choices:
+        return value
+    close = difflib.get_close_matches(str(value), choices, n=1)
+    hint = f" (did you mean {close[0]!r}?)" if close else ""
+    raise CaseError(f"unknown {name} {value!r}{hint}; valid choices: {', '.join(choices) or 'none'}")

@@ -1,0 +1,1 @@
+"""The dispatch problem: units, constraints, cost and audit."""

@@ -1,0 +1,143 @@
+"""The audit that every reported dispatch passes. It shares no code with the solvers."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from cgrasp_lab.errors import CaseError, number
+from cgrasp_lab.model.case import Case
+from cgrasp_lab.model.units import Unit, Vector
+from cgrasp_lab.tables import Tabular, frame
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+TOLERANCE = 1e-6  # MW
+
+
+class Violation(NamedTuple):
+    """A broken constraint: "balance", "reserve", "p_min", "p_max", "ramp_up", "ramp_down" or "zone"."""
+
+    constraint: str
+    unit: str | None
+    amount: float
+    detail: str
+
+    def __str__(self) -> str:
+        where = "" if self.unit is None else f" of unit {self.unit}"
+        return f"{self.constraint}{where} is broken by {self.amount:.6g} MW: {self.detail}"
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Audit(Tabular):
+    """`cost` is in $/h. `residual` is generation minus losses minus demand, and like the rest in MW."""
+
+    case: Case
+    power: Vector
+    cost: float
+    losses: float
+    residual: float
+    reserve: float
+    violations: tuple[Violation, ...]
+
+    @property
+    def feasible(self) -> bool:
+        return not self.violations
+
+    def balance_line(self) -> str:
+        lost = f", losses {self.losses:.4f} MW" if self.case.losses else ""
+        return (
+            f"Demand {self.case.demand:.10g} MW{lost}, balance residual {round(self.residual, 6) + 0.0:.6f} MW; "
+            f"reserve {self.reserve:.2f} MW for {self.case.reserve:.10g} required"
+        )
+
+    def headline(self) -> list[str]:
+        verdict = "feasible" if self.feasible else "NOT feasible"
+        lines = [f"{self.case.name}: {verdict}, cost {self.cost:.4f} $/h", self.balance_line()]
+        more = [f"... and {len(self.violations) - 20} more"] if len(self.violations) > 20 else []
+        return [*lines, *map(str, self.violations[:20]), *more]
+
+    def to_frame(self) -> DataFrame:
+        case = self.case
+        columns = {
+            "unit": case.labels,
+            "power (MW)": self.power,
+            "p_min (MW)": case.limits["p_min"],
+            "p_max (MW)": case.limits["p_max"],
+            "cost ($/h)": case.costs(self.power),
+            "reserve (MW)": case.reserves(self.power),
+        }
+        if self.violations:
+            broken: dict[str | None, list[str]] = {}
+            for v in self.violations:
+                broken.setdefault(v.unit, []).append(f"{v.constraint} by {v.amount:.6g} MW")
+            columns["breaks"] = [", ".join(broken.get(label, [])) for label in case.labels]
+        return frame(columns).set_index("unit")
+
+
+def read_power(case: Case, power: Any) -> Vector:
+    try:
+        values = np.array(power, dtype=float)
+    except (TypeError, ValueError):
+        raise CaseError(f"a dispatch must be a list of outputs in MW, not {power!r:.60}") from None
+    if values.shape != (len(case),):
+        raise CaseError(f"{case.name} has {len(case)} units, but the dispatch has shape {values.shape}")
+    for i in np.flatnonzero(~np.isfinite(values)):
+        number(f"the output of unit {case.labels[i]}", values[i])
+    return values
+
+
+def _excesses(unit: Unit, p: float) -> list[tuple[str, float, str]]:
+    slowest, fastest = unit.ramp_window
+    return [
+        ("p_min", unit.p_min - p, f"below {unit.p_min:g}"),
+        ("p_max", p - unit.p_max, f"above {unit.p_max:g}"),
+        ("ramp_down", slowest - p, f"below {slowest:g}"),
+        ("ramp_up", p - fastest, f"above {fastest:g}"),
+        *(("zone", min(p - low, high - p), f"inside ({low:g}, {high:g})") for low, high in unit.zones),
+    ]
+
+
+def check(case: Case, power: Any, tolerance: float = TOLERANCE) -> Audit:
+    """Audits anyone's dispatch, given in MW in the case's order of units."""
+    power, tolerance = read_power(case, power), number("tolerance", tolerance, 0)
+    outputs = power.tolist()
+    losses = float(case.losses.total(power)) if case.losses else 0.0
+    residual = math.fsum([*outputs, -losses, -case.demand])
+    reserve = math.fsum(case.reserves(power).tolist())
+    violations = []
+    if abs(residual) > tolerance:
+        detail = "too much is generated" if residual > 0 else "too little is generated"
+        violations.append(Violation("balance", None, abs(residual), detail))
+    if case.reserve - reserve > tolerance:
+        detail = f"{reserve:.10g} MW are held, {case.reserve:.10g} required"
+        violations.append(Violation("reserve", None, case.reserve - reserve, detail))
+    for i, (p, ranges) in enumerate(zip(outputs, case._ranges)):
+        if not any(low <= p <= high for low, high in ranges):
+            violations += [
+                Violation(constraint, case.labels[i], excess, f"{p:.10g} MW is {where}")
+                for constraint, excess, where in _excesses(case.units[i], p)
+                if excess > tolerance
+            ]
+    cost = math.fsum(case.costs(power).tolist())
+    return Audit(case, power, cost, losses, residual, reserve, tuple(violations))
+
+
+def marginal_price(audit: Audit) -> float | None:
+    """The cost of one more MW of demand in $/MWh, if the units that are free to move agree on it."""
+    case, power, step = audit.case, audit.power, 1e-4
+    below, here, above = case.costs(power + step * np.array([[-1.0], [0.0], [1.0]]))
+    left, right = (here - below) / step, (above - here) / step
+    free = np.abs(right - left) <= 1e-4 * (1 + np.abs(right))  # not on a valve point or a fuel switch
+    free &= [any(lo + step < p < hi - step for lo, hi in ranges) for p, ranges in zip(power, case._ranges)]
+    if case.reserve > 0 and audit.reserve - case.reserve < step:
+        free &= case.reserves(power + step) == case.reserves(power)
+    delivered = 1 - case.losses.incremental(power) if case.losses else 1.0
+    prices = ((left + right) / 2 / delivered)[free]
+    if len(prices) == 0 or np.ptp(prices) > 1e-3 * np.abs(prices).max() + 1e-6:
+        return None
+    return float(np.median(prices))

@@ -1,0 +1,156 @@
+"""A dispatch problem: the units, the demand and the reserve (the paper's equations 1-8)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from cgrasp_lab.errors import CaseError, number
+from cgrasp_lab.model.units import Losses, Unit, Vector
+from cgrasp_lab.tables import Tabular, frame, printable
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+MAX_UNITS = 500_000
+_CURVE = [("unit", "i8")] + [(name, "f8") for name in ("p_min", "p_max", "a", "b", "c", "e", "f")]
+_LIMITS = [(name, "f8") for name in ("p_min", "p_max", "low", "high", "s_max")]
+
+
+def check_size(units: int) -> None:
+    if units > MAX_UNITS:
+        raise CaseError(f"a case can have at most {MAX_UNITS:,} units, not {units:,}")
+
+
+@dataclass(frozen=True, repr=False)
+class Case(Tabular):
+    """Units that are all running, a demand and a spinning reserve, both in MW.
+
+    `notes` say how a file was read. They take no part in comparisons.
+    """
+
+    units: tuple[Unit, ...]
+    demand: float
+    reserve: float = 0.0
+    losses: Losses | None = None
+    name: str = "case"
+    source: str = ""
+    notes: tuple[str, ...] = field(default=(), compare=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "units", tuple(self.units))
+        object.__setattr__(self, "demand", number("demand", self.demand))
+        object.__setattr__(self, "reserve", number("reserve", self.reserve, 0))
+        for name in ("name", "source"):
+            object.__setattr__(self, name, printable(str(getattr(self, name))).strip())
+        if not self.units or not all(isinstance(unit, Unit) for unit in self.units):
+            raise CaseError("a case needs at least one unit, and each must be a Unit")
+        check_size(len(self.units))
+        if self.losses is not None:
+            self._check_losses(self.losses)
+
+    def _check_losses(self, losses: Losses) -> None:
+        if len(losses.B0) != len(self):
+            raise CaseError(f"the loss matrix is for {len(losses.B0)} units, but the case has {len(self)}")
+        slopes = losses.B + losses.B.T
+        ends = np.maximum(slopes * self.limits["p_min"], slopes * self.limits["p_max"])
+        worst = ends.sum(axis=1) + losses.B0
+        # Every solver relies on more output delivering more power.
+        if worst.max() >= 1:
+            raise CaseError(
+                f"with this loss matrix a further MW from unit {self.labels[worst.argmax()]} can lose "
+                f"{worst.max():.3g} MW. If the matrix is per unit, give its base: loss_base=100 (--loss-base 100)"
+            )
+
+    def __len__(self) -> int:
+        return len(self.units)
+
+    def replace(self, **changes: Any) -> Case:
+        """A copy with other fields, such as `case.replace(demand=2400)`."""
+        return replace(self, **changes)
+
+    @cached_property
+    def labels(self) -> list[str]:
+        """Each unit's name, or its number counted from 1."""
+        return [unit.name or str(i) for i, unit in enumerate(self.units, 1)]
+
+    @cached_property
+    def features(self) -> tuple[str, ...]:
+        """What the case has beyond convex quadratic costs and limits."""
+        curves = self._curves
+        present = {
+            "zones": any(unit.zones for unit in self.units),
+            "reserve": self.reserve > 0,
+            "valve points": (curves["e"] * curves["f"]).any(),
+            "fuels": len(curves) > len(self),
+            "concave costs": (curves["c"] < 0).any(),
+            "ramps": any(unit.ramp_up is not None or unit.ramp_down is not None for unit in self.units),
+            "losses": self.losses is not None,
+        }
+        return tuple(name for name, found in present.items() if found)
+
+    @cached_property
+    def _ranges(self) -> list[list[tuple[float, float]]]:
+        return [unit.ranges for unit in self.units]
+
+    @cached_property
+    def limits(self) -> Any:
+        """For each unit: p_min, p_max, the lowest and highest allowed output, and the most reserve it gives."""
+        rows = []
+        for unit, ranges in zip(self.units, self._ranges):
+            s_max = 0.0 if unit.zones else np.inf if unit.s_max is None else unit.s_max
+            low, high = (ranges[0][0], ranges[-1][1]) if ranges else (unit.p_min, unit.p_max)
+            rows.append((unit.p_min, unit.p_max, low, high, min(s_max, unit.p_max - unit.p_min)))
+        limits = np.array(rows, dtype=_LIMITS)
+        limits.flags.writeable = False
+        return limits
+
+    @cached_property
+    def _curves(self) -> Any:
+        rows = [
+            (i, c.p_min, c.p_max, c.a, c.b, c.c, c.e, c.f) for i, unit in enumerate(self.units) for c in unit.curves
+        ]
+        return np.array(rows, dtype=_CURVE)
+
+    def costs(self, power: Any) -> Vector:
+        """Each unit's fuel cost in $/h (equation 4), for one dispatch or for each row of several."""
+        curves, power = self._curves, np.asarray(power, dtype=float)
+        p = power[..., curves["unit"]]
+        cost: Vector = curves["a"] + (curves["b"] + curves["c"] * p) * p
+        cost += np.abs(curves["e"] * np.sin(curves["f"] * (curves["p_min"] - p)))
+        if len(curves) == len(self):
+            return cost
+        # An output outside the limits is costed on the nearest fuel; where two meet, the cheaper counts.
+        held = np.clip(power, self.limits["p_min"], self.limits["p_max"])[..., curves["unit"]]
+        cost[(held < curves["p_min"]) | (held > curves["p_max"])] = np.inf
+        return np.minimum.reduceat(cost, np.searchsorted(curves["unit"], np.arange(len(self))), axis=-1)
+
+    def reserves(self, power: Any) -> Vector:
+        """Each unit's spinning reserve in MW (equations 6 and 7)."""
+        headroom: Vector = self.limits["p_max"] - power
+        return np.clip(headroom, 0, self.limits["s_max"])  # type: ignore[no-any-return,unused-ignore]
+
+    def headline(self) -> list[str]:
+        has = f"; with {', '.join(self.features)}" if self.features else ""
+        size = f"{len(self)} unit{'s' * (len(self) > 1)}"
+        return [
+            f"{self.name}: {size}, demand {self.demand:.10g} MW, reserve {self.reserve:.10g} MW{has}",
+            f"Unit {self.labels[0]} costs {self.units[0].formula}",
+            *self.notes,
+        ]
+
+    def to_frame(self) -> DataFrame:
+        """One row for each unit, or for each of its fuels. Columns that no unit uses are left out."""
+        rows = [
+            {"unit": label, "p_min (MW)": curve.p_min, "p_max (MW)": curve.p_max}
+            | {"a ($/h)": curve.a, "b ($/MWh)": curve.b, "c ($/MW²h)": curve.c}
+            | ({"e ($/h)": curve.e, "f (rad/MW)": curve.f} if "valve points" in self.features else {})
+            | {f"{name} (MW)": getattr(unit, name) for name in ("s_max", "p0", "ramp_up", "ramp_down")}
+            | {"zones (MW)": " ".join(f"[{low:.15g}, {high:.15g}]" for low, high in unit.zones) or None}
+            for label, unit in zip(self.labels, self.units)
+            for curve in unit.curves
+        ]
+        return frame(rows).set_index("unit").dropna(axis=1, how="all")

@@ -1,0 +1,114 @@
+"""Seeded random cases, for testing a method on systems that it was not tuned on."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from cgrasp_lab.errors import one_of, whole
+from cgrasp_lab.model.case import Case
+from cgrasp_lab.model.feasibility import servable
+from cgrasp_lab.model.units import Fuel, Losses, Unit, Vector
+
+KINDS = {
+    "quadratic": "",
+    "zones": "zones",
+    "reserve": "zones reserve",
+    "valve": "valve",
+    "near-twins": "valve twins",
+    "valve-losses": "valve losses",
+    "valve-zones-reserve": "valve zones reserve",
+    "losses-zones-ramps": "losses zones ramps",
+    "fuels": "fuels",
+    "fuels-valve": "fuels valve",
+    "linear-concave": "linear concave",
+    "fixed-units": "valve fixed",
+    "one-unit": "valve zones single",
+    "everything": "valve zones reserve losses ramps fuels linear concave fixed",
+}
+
+
+def _curve(rng: np.random.Generator, has: list[str], low: float, high: float) -> dict[str, Any]:
+    curve = {"p_min": low, "p_max": high, "a": rng.uniform(100, 700), "b": rng.uniform(7, 12)}
+    shapes = [1] + [0] * ("linear" in has) + [-0.5] * ("concave" in has)
+    curve["c"] = rng.choice(shapes) * 10 ** rng.uniform(-3.7, -2)
+    if "valve" in has and rng.random() < 0.85:
+        curve |= {"e": rng.uniform(50, 300), "f": rng.uniform(0.035, 0.1)}
+    return curve
+
+
+def _unit(rng: np.random.Generator, has: list[str]) -> Unit:
+    low = float(rng.integers(10, 150))
+    high = low if "fixed" in has and rng.random() < 0.25 else low + float(rng.integers(40, 400))
+    if "fuels" in has and high > low and rng.random() < 0.7:
+        edges = [low, *np.sort(rng.uniform(low, high, rng.integers(1, 3))).round(1), high]
+        fuels = [Fuel(**_curve(rng, has, *ends) | {"a": rng.uniform(300, 400)}) for ends in zip(edges, edges[1:])]
+        return Unit(p_min=low, p_max=high, fuels=tuple(fuels))
+    return Unit(**_curve(rng, has, low, high))
+
+
+def _merit_order(units: list[Unit], share: float) -> Vector:
+    """Roughly where the optimum lies when `share` of the range is used, for zones to cut through."""
+    low, high, b, c = np.array([(u.p_min, u.p_max, u.curves[0].b, u.curves[0].c) for u in units]).T
+    outputs = np.clip((np.linspace(5, 25, 4001)[:, None] - b) / (2 * np.maximum(c, 1e-4)), low, high)
+    nearest: Vector = outputs[np.abs(outputs.sum(axis=1) - low.sum() - share * (high - low).sum()).argmin()]
+    return nearest
+
+
+def _constrain(rng: np.random.Generator, has: list[str], unit: Unit, p: float) -> tuple[Unit, float]:
+    """Adds zones, ramps and a reserve cap, and returns an output that they allow."""
+    width, changes = unit.p_max - unit.p_min, dict[str, Any]()
+    if "zones" in has and width and rng.random() < (0.9 if unit.p_min < p < unit.p_max else 0.3):
+        centres = [p, rng.uniform(unit.p_min, unit.p_max)]
+        changes["zones"] = [(x - width * rng.uniform(0.02, 0.12), x + width * rng.uniform(0.02, 0.12)) for x in centres]
+    if "reserve" in has:
+        changes["s_max"] = round(width * rng.uniform(0.1, 0.6))
+    if "ramps" in has:
+        changes |= {"p0": p, "ramp_up": width * rng.uniform(0.5, 1), "ramp_down": width * rng.uniform(0.5, 1)}
+    unit = replace(unit, **changes)
+    return unit, min((min(max(p, low), high) for low, high in unit.ranges), key=lambda q: abs(q - p))
+
+
+def _losses(rng: np.random.Generator, capacity: float, n: int) -> Losses:
+    factors = rng.normal(0.3, 1, (n, n))
+    matrix = factors @ factors.T / n + np.diag(rng.uniform(0.2, 2, n))
+    return Losses(matrix * 0.04 * n * n / matrix.sum() / capacity / 2, rng.normal(0, 5e-4, n), rng.uniform(0, 1))
+
+
+def random_case(kind: str = "everything", units: int = 10, seed: int = 0) -> Case:
+    """A feasible case of one of KINDS. Zones are put where the optimum would be, and a reserve to bind."""
+    has = KINDS[one_of("kind", kind, KINDS)].split()
+    rng = np.random.default_rng(whole("seed", seed, 0))
+    n = 1 if "single" in has else whole("units", units)
+    fleet = [_unit(rng, has) for _ in range(n)]
+    if "twins" in has:
+        fleet = [replace(unit, b=unit.b * rng.uniform(0.98, 1.02)) for unit in (fleet[: math.ceil(n / 4)] * 4)[:n]]
+    rough = _merit_order(fleet, rng.uniform(0.1, 0.9))
+    if "reserve" in has:  # hold back the cheap units, so that the optimum would like less reserve
+        rough = np.minimum(rough, [u.p_max - (u.p_max - u.p_min) * rng.uniform(0, 0.4) for u in fleet])
+    constrained, outputs = zip(*(_constrain(rng, has, unit, p) for unit, p in zip(fleet, rough)))
+    # The demand and the reserve are read off one allowed dispatch, so the case is always feasible.
+    power = np.array(outputs)
+    losses = _losses(rng, sum(unit.p_max for unit in fleet), n) if "losses" in has else None
+    demand = power.sum() - (losses.total(power) if losses else 0)
+    case = Case(constrained, demand, 0, losses, f"{kind}-{n}-seed-{seed}")
+    if "reserve" in has:
+        return case.replace(reserve=case.reserves(power).sum())
+    # Where it can be served, the demand stays the one whose optimum the zones cut through.
+    wanted = rough.sum() - (losses.total(rough) if losses else 0)
+    return case.replace(demand=wanted) if any(low <= wanted <= high for low, high in servable(case)) else case
+
+
+def disturbed(case: Case, copies: int = 1, spread: float = 0.02, seed: int = 0) -> Case:
+    """`copies` of a case side by side, each of a, b, c and e changed by up to `spread` of itself."""
+    rng = np.random.default_rng(seed)
+
+    def shaken(curve: Any) -> Any:
+        return replace(curve, **{k: getattr(curve, k) * (1 + spread * rng.uniform(-1, 1)) for k in "abce"})
+
+    units = [replace(u, fuels=tuple(map(shaken, u.fuels))) if u.fuels else shaken(u) for u in case.units * copies]
+    losses = case.losses and Losses(
+        np.kron(np.eye(copies), case.losses.B), np.tile(case.losses.B0, copies), case.losses.B00 * copies
+    )
+    return Case(tuple(units), case.demand * copies, case.reserve * copies, losses, f"{case.name}-x{copies}-seed-{seed}")

@@ -1,0 +1,183 @@
+"""The parts of a system: generating units, their fuels, and the network's losses."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cgrasp_lab.errors import CaseError, number
+from cgrasp_lab.tables import printable
+
+Vector = NDArray[np.float64]
+Range = tuple[float, float]
+
+MAX_VALVE_POINTS = 100_000
+
+
+def _store_numbers(owner: Any, names: tuple[str, ...], low: float = -math.inf) -> None:
+    for name in names:
+        object.__setattr__(owner, name, number(name, getattr(owner, name), low))
+
+
+def _check_curve(curve: "Fuel | Unit") -> None:
+    _store_numbers(curve, ("p_min", "p_max", "a", "b", "c", "e", "f"))
+    if curve.p_min > curve.p_max:
+        raise CaseError(f"p_min {curve.p_min:g} MW is above p_max {curve.p_max:g} MW")
+    if curve.e and abs(curve.f) * (curve.p_max - curve.p_min) > math.pi * MAX_VALVE_POINTS:
+        raise CaseError(f"f = {curve.f:g} rad/MW gives more than {MAX_VALVE_POINTS:,} valve points")
+
+
+@dataclass(frozen=True, kw_only=True, slots=True)
+class Fuel:
+    """One stretch of a cost curve: a + b·P + c·P² + |e·sin(f·(p_min - P))| $/h, with P in MW."""
+
+    p_min: float
+    p_max: float
+    a: float = 0.0
+    b: float = 0.0
+    c: float = 0.0
+    e: float = 0.0
+    f: float = 0.0
+
+    def __post_init__(self) -> None:
+        _check_curve(self)
+
+
+@dataclass(frozen=True, kw_only=True, slots=True)
+class Unit:
+    """A committed thermal unit. It has one cost curve (`a` to `f`, as in `Fuel`) or several `fuels`.
+
+    `zones` are open intervals of forbidden output. `s_max` caps its spinning reserve. `p0`,
+    `ramp_up` and `ramp_down` narrow its limits to what it can reach from its previous output.
+    """
+
+    p_min: float
+    p_max: float
+    a: float = 0.0
+    b: float = 0.0
+    c: float = 0.0
+    e: float = 0.0
+    f: float = 0.0
+    s_max: float | None = None
+    zones: tuple[Range, ...] = ()
+    p0: float | None = None
+    ramp_up: float | None = None
+    ramp_down: float | None = None
+    fuels: tuple[Fuel, ...] = ()
+    name: str = ""
+
+    def __post_init__(self) -> None:
+        _check_curve(self)
+        for name, low in (("s_max", 0), ("ramp_up", 0), ("ramp_down", 0), ("p0", -math.inf)):
+            if getattr(self, name) is not None:
+                _store_numbers(self, (name,), low)
+        if self.p0 is None and (self.ramp_up is not None or self.ramp_down is not None):
+            raise CaseError("ramp limits need p0, the previous output")
+        object.__setattr__(self, "name", printable(str(self.name)).strip())
+        object.__setattr__(self, "zones", self._checked_zones())
+        object.__setattr__(self, "fuels", self._checked_fuels())
+
+    def _checked_zones(self) -> tuple[Range, ...]:
+        try:
+            pairs = [(low, high) for low, high in self.zones]
+        except (TypeError, ValueError):
+            raise CaseError(f"zones must be (low, high) pairs, not {self.zones!r:.60}") from None
+        zones = [(number("a zone's low end", low), number("a zone's high end", high)) for low, high in pairs]
+        for low, high in zones:
+            if low > high:
+                raise CaseError(f"zone ({low:g}, {high:g}) ends below its start")
+        return tuple(sorted(zone for zone in zones if zone[0] < zone[1]))
+
+    def _checked_fuels(self) -> tuple[Fuel, ...]:
+        if not self.fuels:
+            return ()
+        if any((self.a, self.b, self.c, self.e, self.f)):
+            raise CaseError("a unit has either its own cost coefficients or fuels, not both")
+        fuels = tuple(sorted(self.fuels, key=lambda fuel: (fuel.p_min, fuel.p_max)))
+        for before, after in zip(fuels, fuels[1:]):
+            if before.p_max != after.p_min:
+                raise CaseError(f"one fuel ends at {before.p_max:g} MW and the next starts at {after.p_min:g}")
+        if fuels[0].p_min > self.p_min or fuels[-1].p_max < self.p_max:
+            raise CaseError(
+                f"fuels cover {fuels[0].p_min:g} to {fuels[-1].p_max:g} MW, "
+                f"but the limits are {self.p_min:g} to {self.p_max:g} MW"
+            )
+        return fuels
+
+    @property
+    def curves(self) -> "tuple[Fuel | Unit, ...]":
+        return self.fuels or (self,)
+
+    @property
+    def ramp_window(self) -> Range:
+        p0 = self.p0 or 0.0
+        return (
+            -math.inf if self.ramp_down is None else p0 - self.ramp_down,
+            math.inf if self.ramp_up is None else p0 + self.ramp_up,
+        )
+
+    @property
+    def ranges(self) -> list[Range]:
+        """The closed ranges of output that the limits, ramps and zones allow (equations 2 and 8)."""
+        slowest, fastest = self.ramp_window
+        low, high = max(self.p_min, slowest), min(self.p_max, fastest)
+        if 0 < low - high < 1e-9:  # p0 + ramp can miss a limit by a rounding error
+            low = high = min(low, self.p_max) if high >= self.p_min else self.p_min
+        ranges = []
+        for start, end in self.zones:
+            if low <= min(start, high) and start < high:
+                ranges.append((low, start))
+            if start < high:
+                low = max(low, end)
+        return [*ranges, (low, high)] if low <= high else ranges
+
+    @property
+    def formula(self) -> str:
+        """The cost curve as it was understood; the first fuel's, if there are several."""
+        curve = self.curves[0]
+        text = f"{curve.a:.10g} + {curve.b:.10g}·P + {curve.c:.10g}·P²".replace("+ -", "- ")
+        if curve.e and curve.f:
+            text += f" + |{curve.e:.10g}·sin({curve.f:.10g}·({curve.p_min:g} - P))|"
+        return f"{text} $/h for {curve.p_min:g} to {curve.p_max:g} MW"
+
+
+@dataclass(frozen=True, eq=False)
+class Losses:
+    """Kron's formula: P'BP + B0'P + B00 MW are lost, with P in MW."""
+
+    B: Any
+    B0: Any = None
+    B00: float = 0.0
+
+    def __post_init__(self) -> None:
+        try:
+            matrix = np.array(self.B, dtype=float, order="C")
+            linear = np.zeros(len(matrix)) if self.B0 is None else np.array(self.B0, dtype=float).ravel()
+        except (TypeError, ValueError):
+            raise CaseError("the loss coefficients B and B0 must be a matrix and a list of numbers") from None
+        if matrix.shape != (len(linear), len(linear)):
+            raise CaseError(f"B must be square and match B0; their shapes are {matrix.shape}, {linear.shape}")
+        if not (np.isfinite(matrix).all() and np.isfinite(linear).all()):
+            raise CaseError("the loss coefficients B and B0 hold an empty, NaN or infinite entry")
+        matrix.flags.writeable = linear.flags.writeable = False
+        object.__setattr__(self, "B", matrix)
+        object.__setattr__(self, "B0", linear)
+        _store_numbers(self, ("B00",))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Losses) and all(
+            np.array_equal(getattr(self, name), getattr(other, name)) for name in ("B", "B0", "B00")
+        )
+
+    def __hash__(self) -> int:
+        return hash(self.B00)
+
+    def total(self, power: Vector) -> Any:
+        """MW lost by one dispatch, or by each row of several."""
+        return ((power @ self.B + self.B0) * power).sum(axis=-1) + self.B00
+
+    def incremental(self, power: Vector) -> Any:
+        """MW lost for each further MW from each unit."""
+        return self.B @ power + power @ self.B + self.B0
