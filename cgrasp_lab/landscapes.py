@@ -1,0 +1,93 @@
+"""Standard test functions for `minimize`, with the figures Hirsch, Pardalos and Resende published."""
+
+from collections.abc import Callable
+from math import cos, exp, pi
+from typing import Any, NamedTuple
+
+
+def branin(x: Any) -> float:
+    bowl = x[1] - 5.1 * x[0] ** 2 / (4 * pi**2) + 5 * x[0] / pi - 6
+    return float(bowl**2 + 10 * (1 - 1 / (8 * pi)) * cos(x[0]) + 10)
+
+
+def easom(x: Any) -> float:
+    return -cos(x[0]) * cos(x[1]) * exp(-((x[0] - pi) ** 2) - (x[1] - pi) ** 2)
+
+
+def goldstein_price(x: Any) -> float:
+    u, v = x[0], x[1]
+    first = 1 + (u + v + 1) ** 2 * (19 - 14 * u + 3 * u**2 - 14 * v + 6 * u * v + 3 * v**2)
+    second = 30 + (2 * u - 3 * v) ** 2 * (18 - 32 * u + 12 * u**2 + 48 * v - 36 * u * v + 27 * v**2)
+    return float(first * second)
+
+
+def shubert(x: Any) -> float:
+    across = down = 0.0
+    for i in range(1, 6):
+        across += i * cos((i + 1) * x[0] + i)
+        down += i * cos((i + 1) * x[1] + i)
+    return across * down
+
+
+def hartmann_3(x: Any) -> float:
+    total = 0.0
+    for depth, (a, b, c), (p, q, r) in (
+        (1.0, (3.0, 10.0, 30.0), (0.3689, 0.1170, 0.2673)),
+        (1.2, (0.1, 10.0, 35.0), (0.4699, 0.4387, 0.7470)),
+        (3.0, (3.0, 10.0, 30.0), (0.1091, 0.8732, 0.5547)),
+        (3.2, (0.1, 10.0, 35.0), (0.03815, 0.5743, 0.8828)),
+    ):
+        total -= depth * exp(-a * (x[0] - p) ** 2 - b * (x[1] - q) ** 2 - c * (x[2] - r) ** 2)
+    return total
+
+
+def rosenbrock(x: Any) -> float:
+    total = 0.0
+    for i in range(len(x) - 1):
+        total += 100 * (x[i] ** 2 - x[i + 1]) ** 2 + (x[i] - 1) ** 2
+    return total
+
+
+def shekel_5(x: Any) -> float:
+    total = 0.0
+    for u, v, width in ((4, 4, 0.1), (1, 1, 0.2), (8, 8, 0.2), (6, 6, 0.4), (3, 7, 0.4)):
+        total -= 1 / ((x[0] - u) ** 2 + (x[1] - v) ** 2 + (x[2] - u) ** 2 + (x[3] - v) ** 2 + width)
+    return total
+
+
+def zakharov(x: Any) -> float:
+    squares = weighted = 0.0
+    for i in range(len(x)):
+        squares += x[i] ** 2
+        weighted += 0.5 * (i + 1) * x[i]
+    return squares + weighted**2 + weighted**4
+
+
+class Landscape(NamedTuple):
+    fun: Callable[[Any], float]
+    bounds: list[tuple[float, float]]
+    minimum: float
+    h_start: float
+    h_end: float
+    published_evals: dict[str, int]
+
+    @property
+    def target(self) -> float:
+        """The published criterion of success. Counting evaluations to reach it is the whole experiment."""
+        return self.minimum + 1e-4 * abs(self.minimum) + 1e-6
+
+
+LANDSCAPES = {
+    name: Landscape(fun, [box] * n, minimum, h_start, h_end, {"2006": old, "2010": new})
+    for name, fun, box, n, minimum, h_start, h_end, old, new in (
+        ("Branin", branin, (-5, 15), 2, 0.397887, 1, 0.02, 59_857, 10_090),
+        ("Easom", easom, (-100, 100), 2, -1, 1, 0.1, 89_630, 5_093),
+        ("Goldstein-Price", goldstein_price, (-2, 2), 2, 3, 1, 1, 29, 53),
+        ("Shubert", shubert, (-10, 10), 2, -186.7309, 1, 0.01, 82_363, 18_608),
+        ("Hartmann-3", hartmann_3, (0, 1), 3, -3.86278, 0.5, 0.05, 20_743, 1_719),
+        ("Rosenbrock-2", rosenbrock, (-10, 10), 2, 0, 1, 0.01, 1_158_350, 23_544),
+        ("Shekel-5", shekel_5, (0, 10), 4, -10.1532, 1, 0.5, 5_545_982, 9_274),
+        ("Zakharov-5", zakharov, (-5, 10), 5, 0, 1, 0.5, 959, 12_467),
+        ("Rosenbrock-10", rosenbrock, (-10, 10), 10, 0, 1, 0.01, 20_282_529, 725_281),
+    )
+}

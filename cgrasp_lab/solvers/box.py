@@ -1,0 +1,264 @@
+"""C-GRASP in plain Python, for any function on a box.
+
+Variant "2006" is Figures 1-3 of the paper. Variant "2010" is Hirsch, Pardalos and Resende's faster
+revision. Both are written to be read beside their pseudo-code.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cgrasp_lab.errors import CaseError, SearchError, number, one_of, positive, whole
+
+Vector = NDArray[np.float64]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Table3:
+    """C-GRASP's settings, with the values of the paper's Table 3."""
+
+    max_iters: int = 200
+    max_num_iter_no_improv: int = 20
+    num_times_to_run: int = 20
+    max_dir_to_try: int = 30
+    alpha: float = 0.4
+
+    def __post_init__(self) -> None:
+        for name in ("max_iters", "max_num_iter_no_improv", "num_times_to_run"):
+            object.__setattr__(self, name, whole(name, getattr(self, name)))
+        object.__setattr__(self, "max_dir_to_try", whole("max_dir_to_try", self.max_dir_to_try, 0))
+        object.__setattr__(self, "alpha", number("alpha", self.alpha, 0, 1))
+
+
+@dataclass(frozen=True)
+class Step:
+    """What a callback is shown: the current point after one step of `phase`.
+
+    `phase` is "start", "construction" (one coordinate fixed) or "local improvement" (one move, or
+    the closing run of failures). `tried` holds the line searches' winners or the directions' end
+    points, and `shortlist` the coordinates on the restricted candidate list.
+    """
+
+    phase: str
+    x: Vector
+    fun: float
+    nfev: int
+    h: float
+    tried: list[Vector] = field(default_factory=list)
+    shortlist: list[int] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Minimum:
+    """The best point seen. `stopped_by` is "iterations", "target", "max_evals" or "callback"."""
+
+    x: Vector
+    fun: float
+    nfev: int
+    stopped_by: str
+
+
+class _Stop(Exception):
+    """Unwinds the search from any depth; its argument is the reason."""
+
+
+@dataclass
+class _Search:
+    fun: Callable[[Vector], float]
+    low: Vector
+    high: Vector
+    rng: np.random.Generator
+    target: float
+    max_evals: float
+    callback: Callable[[Step], object] | None
+    nfev: int = 0
+    best_f: float = math.inf
+    best_x: Vector | None = None
+    h: float = 1.0
+
+    def evaluate(self, x: Vector) -> float:
+        self.nfev += 1
+        try:
+            value = float(self.fun(x.copy()))
+        except Exception as error:
+            error.add_note(f"raised by the function at x = {x}; best so far {self.best_f} at {self.best_x}")
+            raise
+        if value < self.best_f:
+            self.best_f, self.best_x = value, x.copy()
+        if value <= self.target:
+            raise _Stop("target")
+        if self.nfev >= self.max_evals:
+            raise _Stop("max_evals")
+        return math.inf if math.isnan(value) else value
+
+    def show(self, phase: str, **detail: Any) -> None:
+        if self.callback is not None:
+            try:
+                stop = self.callback(Step(phase, self.x.copy(), self.f, self.nfev, self.h, **detail))
+            except StopIteration:
+                stop = True
+            if stop:
+                raise _Stop("callback")
+
+    def restart(self, h: float) -> None:
+        self.h = h
+        self.x = self.rng.uniform(self.low, self.high)
+        self.f = self.evaluate(self.x)
+        self.show("start")
+
+    def line_search(self, i: int) -> tuple[float, Vector]:
+        """The best of l, l + h, l + 2h, ..., u and the current value, along coordinate i."""
+        best_f, best_x, trial = self.f, self.x, self.x.copy()
+        low, high = float(self.low[i]), float(self.high[i])
+        for k in range(math.ceil((high - low) / self.h) + 1):
+            trial[i] = min(low + k * self.h, high)
+            value = self.evaluate(trial)
+            if value < best_f:
+                best_f, best_x = value, trial.copy()
+        return best_f, best_x
+
+    def construct(self, alpha: float, reuse: bool) -> None:
+        """Figure 2."""
+        unfixed = list(range(len(self.x)))
+        found: dict[int, tuple[float, Vector]] = {}
+        while unfixed:
+            found = {i: found.get(i) or self.line_search(i) for i in unfixed}
+            finite = [g for g, _ in found.values() if g < math.inf]
+            threshold = min(finite) + alpha * (max(finite) - min(finite)) if finite else math.inf
+            shortlist = [i for i in unfixed if found[i][0] <= threshold]
+            chosen = shortlist[self.rng.integers(len(shortlist))]
+            moved = found[chosen][0] < self.f
+            self.f, self.x = found[chosen]
+            unfixed.remove(chosen)
+            self.show("construction", tried=[z.copy() for _, z in found.values()], shortlist=shortlist)
+            if moved or not reuse:
+                found = {}
+
+    def improve(self, neighbours: Callable[[], Iterator[Vector]]) -> None:
+        """Figure 3: move to the first better neighbour, until a whole round of them fails."""
+        moved = True
+        while moved:
+            moved, tried = False, []
+            for trial in neighbours():
+                tried.append(trial)
+                inside = (self.low <= trial).all() and (trial <= self.high).all()
+                if inside and (value := self.evaluate(trial)) < self.f:
+                    self.x, self.f, moved = trial, value, True
+                    break
+            self.show("local improvement", tried=tried)
+
+    def grid_neighbours(self, max_dir_to_try: int) -> Iterator[Vector]:
+        """x + h·d for distinct d in {-1, 0, 1}^n. Digits are drawn, since 3^n overflows."""
+        n = len(self.x)
+        seen = {(0,) * n}
+        while len(seen) <= min(3**n - 1, max_dir_to_try):
+            direction = self.rng.integers(-1, 2, n)
+            if tuple(direction) not in seen:
+                seen.add(tuple(direction))
+                yield self.x + self.h * direction
+
+    def sphere_neighbours(self, rho: float, max_points: int) -> Iterator[Vector]:
+        """Random grid points, projected onto the sphere of radius h around x."""
+        cells = math.prod(max(1, math.ceil(width / self.h)) for width in self.high - self.low)
+        first = np.ceil((self.low - self.x) / self.h)
+        choices = np.floor((self.high - self.x) / self.h) - first + 1
+        for _ in range(max_points if cells > max_points / rho else math.ceil(rho * cells)):
+            offset = first + np.floor(self.rng.random(len(first)) * choices)
+            if length := math.sqrt(offset @ offset):
+                yield self.x + self.h / length * offset
+
+    def run_2006(self, settings: Table3, h_start: float, h_end: float) -> None:
+        """Figure 1."""
+        f_star = math.inf
+        for _ in range(settings.num_times_to_run):
+            self.restart(h_start)
+            stalled = 0
+            for _ in range(settings.max_iters):
+                self.construct(settings.alpha, reuse=False)
+                self.improve(lambda: self.grid_neighbours(settings.max_dir_to_try))
+                stalled = 0 if self.f < f_star else stalled + 1
+                f_star = min(f_star, self.f)
+                if stalled >= settings.max_num_iter_no_improv:
+                    self.h, stalled = self.h / 2, 0
+                if self.h < h_end:
+                    break
+
+    def run_2010(self, starts: int, h_start: float, h_end: float, rho: float, max_points: int) -> None:
+        for _ in range(starts):
+            self.restart(h_start)
+            while self.h >= h_end:
+                before = self.f
+                self.construct(self.rng.random(), reuse=True)
+                self.improve(lambda: self.sphere_neighbours(rho, max_points))
+                if not self.f < before:
+                    self.h /= 2
+
+
+def _read_bounds(bounds: Any) -> tuple[Vector, Vector]:
+    try:
+        pairs = np.column_stack([bounds.lb, bounds.ub]) if hasattr(bounds, "lb") else bounds
+        low, high = np.array(pairs, dtype=float, ndmin=2).T
+    except (TypeError, ValueError):
+        raise CaseError(f"bounds must be (low, high) pairs or scipy Bounds, not {bounds!r:.80}") from None
+    for i in range(len(low)):
+        number(f"the upper bound of x[{i}]", high[i], number(f"the lower bound of x[{i}]", low[i]))
+    return low, high
+
+
+def minimize(
+    fun: Callable[[Vector], float],
+    bounds: Any,
+    variant: str = "2006",
+    seed: int | None = 0,
+    target: float | None = None,
+    *,
+    max_evals: int | None = None,
+    callback: Callable[[Step], object] | None = None,
+    h_start: float = 1.0,
+    h_end: float | None = None,
+    rho: float = 0.7,
+    max_points: int = 1000,
+    **settings: Any,
+) -> Minimum:
+    """Minimise `fun` over `bounds`, a list of (low, high) pairs or a `scipy.optimize.Bounds`.
+
+    The search stops early at a value <= `target`, after `max_evals` evaluations, or when
+    `callback(step)` returns True or raises StopIteration. NaN counts as worse than any number. An
+    exception from `fun` propagates, with a note of the point and of the best so far.
+
+    `settings` are Table 3's; variant "2010" uses only `num_times_to_run` of them. The grid starts
+    at `h_start` and a start ends when it falls below `h_end` (default: never in "2006", and
+    `h_start` / 1000 in "2010"). In "2010" local improvement gives up after `rho` times the number
+    of grid points, at most `max_points`.
+    """
+    one_of("variant", str(variant), ("2006", "2010"))
+    for name in settings:
+        one_of("setting", name, Table3.__dataclass_fields__)
+    table3 = Table3(**settings)
+    h_start, rho = positive("h_start", h_start), number("rho", positive("rho", rho), 0, 1)
+    max_points = whole("max_points", max_points)
+    if h_end is not None:
+        number("h_end", positive("h_end", h_end), 0, h_start)
+    search = _Search(
+        fun,
+        *_read_bounds(bounds),
+        np.random.default_rng(None if seed is None else whole("seed", seed, 0)),
+        -math.inf if target is None else number("target", target),
+        math.inf if max_evals is None else whole("max_evals", max_evals),
+        callback,
+    )
+    stopped_by = "iterations"
+    try:
+        if str(variant) == "2006":
+            search.run_2006(table3, h_start, h_end or 0.0)
+        else:
+            search.run_2010(table3.num_times_to_run, h_start, h_end or h_start / 1000, rho, max_points)
+    except _Stop as stop:
+        stopped_by = str(stop)
+    if search.best_x is None:
+        raise SearchError(f"the function was NaN or infinite at all {search.nfev} points tried")
+    return Minimum(search.best_x, search.best_f, search.nfev, stopped_by)

@@ -1,0 +1,217 @@
+"""`cgrasp`: the paper's Figures 1-3, compiled for dispatch. `box.py` is the same method in plain Python."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from cgrasp_lab.errors import CaseError, one_of
+from cgrasp_lab.model.case import Case
+from cgrasp_lab.model.units import Vector
+from cgrasp_lab.solvers.box import Table3
+from cgrasp_lab.solvers.jit import Record, Table, below, copy_into, entry, kernel, record, stream, uniform
+from cgrasp_lab.solvers.line_search import GAIN, line_search
+from cgrasp_lab.solvers.repair import penalised_cost, penalised_system, repair
+from cgrasp_lab.solvers.result import Found
+from cgrasp_lab.solvers.system import System, loss_term, rise_for, shortage_of
+
+MAX_UNITS = 1000
+REPAIRS = ("per-search", "per-start", "first-unit")
+FINEST_GRID = 2.0**-30  # MW; below this, grid indices would outgrow a float's whole numbers
+
+COUNTS = ("unfixed", "shortlisted", "directions_tried", "directions_inside")
+# `epoch` changes whenever x or h does. `slack` is the dependent unit, or -1 to draw one each time.
+STATE = record(
+    "weight alpha h value overdraft f_star best_cost",
+    "patience directions repair slack feasible stalled epoch sweep evaluations constructed improved "
+    + " ".join(COUNTS),
+)
+MOVE = record("p q value", "epoch evaluations")
+TRIED = record("", "code sweep")
+FREE = record("value", "unit partner")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings(Table3):
+    """Table 3, and when the dependent unit is drawn: for each search, for each start, or never."""
+
+    repair: str = "per-search"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        one_of("repair", self.repair, REPAIRS)
+
+
+class Search(NamedTuple):
+    """`moves[i, j]` remembers a line search for as long as x and h stay as they are."""
+
+    state: Table
+    rng: Table
+    x: Vector
+    worth: Vector
+    trial: Vector
+    trial_worth: Vector
+    best: Vector
+    moves: Table
+    free: Table
+    tried: Table
+
+
+@kernel
+def _moved(system: System, search: Search) -> None:
+    state = search.state[0]
+    shortage_of(system, search.x, search.worth)
+    state.value, state.overdraft, state.feasible = penalised_cost(system, state.weight, search.x)
+    state.epoch += 1
+
+
+@kernel
+def _dependent(state: Record, rng: Table, n: int, moving: int) -> int:
+    slack: int = state.slack
+    if slack >= 0:
+        return slack if slack != moving else (slack + 1) % n
+    drawn = below(rng, n - 1)
+    return drawn + (drawn >= moving)
+
+
+@kernel
+def _construct(system: System, search: Search) -> None:
+    """Figure 2. The unfixed coordinates are free[:count]."""
+    state, x, free, n = search.state[0], search.x, search.free, len(search.x)
+    for i in range(n):
+        free[i].unit = i
+    for count in range(n if n > 1 else 0, 0, -1):
+        least, most = math.inf, -math.inf
+        for slot in free[:count]:
+            i = slot.unit
+            j = _dependent(state, search.rng, n, i)
+            move = search.moves[i, j]
+            if move.epoch != state.epoch:
+                line_search(system, state.weight, x, search.worth, state.overdraft, i, j, state.h, move)
+                move.epoch = state.epoch
+                state.evaluations += move.evaluations
+            slot.partner, slot.value = j, move.value
+            least, most = min(least, move.value), max(most, move.value)
+        threshold = most if state.alpha == 1 else least + state.alpha * (most - least)
+        state.unfixed += count
+        for slot in free[:count]:
+            state.shortlisted += slot.value <= threshold
+        # Drawing until a draw is on the restricted candidate list is a uniform draw from that list.
+        chosen = free[below(search.rng, count)]
+        while chosen.value > threshold:
+            chosen = free[below(search.rng, count)]
+        if chosen.value < 0:
+            move = search.moves[chosen.unit, chosen.partner]
+            x[chosen.unit], x[chosen.partner] = move.p, move.q
+            state.constructed += 1
+            _moved(system, search)
+        chosen.unit = free[count - 1].unit
+
+
+@kernel
+def _is_new(tried: Table, code: int, sweep: int) -> bool:
+    """Adds `code` to a hash set that is emptied by changing `sweep`."""
+    mask = len(tried) - 1
+    slot = code & mask
+    while tried[slot].sweep == sweep:
+        if tried[slot].code == code:
+            return False
+        slot = (slot + 1) & mask
+    tried[slot].code, tried[slot].sweep = code, sweep
+    return True
+
+
+@kernel
+def _improve(system: System, search: Search) -> None:
+    """Figure 3. A direction is known by its base-3 number, which past 40 units wraps into a hash."""
+    state, x, trial, n = search.state[0], search.x, search.trial, len(search.x)
+    failures = 0
+    state.sweep += 1
+    while failures < state.directions:
+        code, inside, digits = 0, True, 0.0
+        for i in range(n):
+            digits = 3 * (uniform(search.rng) if i % 16 == 0 else digits)
+            digit = int(digits)
+            digits -= digit
+            code = 3 * code + digit
+            trial[i] = x[i] + state.h * (digit - 3 * (digit == 2))
+            inside &= (system.units[i].low <= trial[i]) & (trial[i] <= system.units[i].high)
+        if code == 0 or not _is_new(search.tried, code, state.sweep):
+            continue
+        failures += 1
+        state.directions_tried += 1
+        state.directions_inside += inside
+        if inside:
+            j = state.slack if state.slack >= 0 else below(search.rng, n)
+            shortage = shortage_of(system, trial, search.trial_worth)
+            trial[j] += rise_for(shortage, search.trial_worth[j], loss_term(system.B, j, j))
+            state.evaluations += 1
+            in_limits = system.units[j].low <= trial[j] <= system.units[j].high
+            if in_limits and penalised_cost(system, state.weight, trial)[0] < state.value - GAIN:
+                copy_into(x, trial)
+                _moved(system, search)
+                state.improved += 1
+                state.sweep += 1
+                failures = 0
+
+
+@entry
+def _restart(system: System, search: Search) -> None:
+    state, n = search.state[0], len(search.x)
+    for i in range(n):
+        unit = system.units[i]
+        search.x[i] = unit.low + uniform(search.rng) * (unit.high - unit.low)
+    repair(system, search.x, search.worth, search.rng)
+    state.h, state.stalled = 1.0, 0
+    state.slack = (-1, below(search.rng, n), 0)[state.repair]
+    state.evaluations += 1
+    _moved(system, search)
+
+
+@entry
+def _cycles(system: System, search: Search, history: Vector, effort: Table) -> None:
+    """Figure 1, lines 4-15, once for each entry of `history`."""
+    state = search.state[0]
+    for cycle in range(len(history)):
+        _construct(system, search)
+        _improve(system, search)
+        if state.value < state.f_star - GAIN:
+            state.f_star, state.stalled = state.value, 0
+        else:
+            state.stalled += 1
+        if state.stalled >= state.patience:
+            state.h, state.stalled = max(state.h / 2, FINEST_GRID), 0
+            state.epoch += 1
+        # f* may hold a penalty, so the answer is kept apart: the best point that was feasible.
+        if state.feasible and state.value < state.best_cost:
+            state.best_cost = state.value
+            copy_into(search.best, search.x)
+        history[cycle], effort[cycle] = state.best_cost, state.evaluations
+
+
+def run(case: Case, seed: int, settings: Settings) -> Found:
+    n = len(case)
+    if n > MAX_UNITS:
+        raise CaseError(f"cgrasp's work grows with the square of the units and {n:,} are too many; use cgrasp-plus")
+    system, weight = penalised_system(case)
+    directions = min(3**n - 1, settings.max_dir_to_try)
+    state = np.zeros(1, STATE)
+    state["weight"], state["alpha"], state["f_star"], state["best_cost"] = weight, settings.alpha, np.inf, np.inf
+    state["patience"], state["directions"] = settings.max_num_iter_no_improv, directions
+    state["repair"] = REPAIRS.index(settings.repair)
+    x, worth, trial, trial_worth, best = np.empty((5, n))
+    tried = np.zeros(4 << directions.bit_length(), TRIED)
+    search = Search(
+        state, stream(seed), x, worth, trial, trial_worth, best, np.zeros((n, n), MOVE), np.zeros(n, FREE), tried
+    )
+    history = np.empty((settings.num_times_to_run, settings.max_iters))
+    effort = np.empty(history.shape, np.int64)
+    batch = max(1, 200_000 // (n * (n + directions)))  # short calls, so that an interrupt is felt at once
+    for start in range(settings.num_times_to_run):
+        _restart(system, search)
+        for cycle in range(0, settings.max_iters, batch):
+            _cycles(system, search, history[start, cycle : cycle + batch], effort[start, cycle : cycle + batch])
+    moves = {"construction": int(state["constructed"][0]), "local improvement": int(state["improved"][0])}
+    counts = {name: int(state[name][0]) for name in COUNTS}
+    return Found(best if history[-1, -1] < np.inf else None, history.ravel(), effort.ravel(), None, moves, counts)

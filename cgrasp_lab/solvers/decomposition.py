@@ -1,0 +1,53 @@
+"""`decomposition`: Lee and Breipohl's idea, enumerated in full.
+
+Each unit keeps to one of its allowed ranges (and fuels). That leaves a convex problem, solved by
+equal incremental cost with the reserve. The best over all combinations is the optimum.
+"""
+
+import itertools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from cgrasp_lab.errors import CaseError, whole
+from cgrasp_lab.model.audit import check
+from cgrasp_lab.model.case import Case
+from cgrasp_lab.solvers.relaxation import MIXED, new_box, relax
+from cgrasp_lab.solvers.result import Found
+from cgrasp_lab.solvers.system import compile_system
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    max_combinations: int = 100_000
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "max_combinations", whole("max_combinations", self.max_combinations))
+
+
+def run(case: Case, seed: int, settings: Settings) -> Found:
+    if obstacles := [name for name in case.features if name in ("valve points", "concave costs", "losses")]:
+        raise CaseError(f"decomposition cannot handle {' and '.join(obstacles)}; use cgrasp-plus or exact")
+    system = compile_system(case)
+    choices = {i: range(first, end) for i, (first, end) in enumerate(system.units[["first", "end"]].tolist())}
+    choices = {i: pieces for i, pieces in choices.items() if len(pieces) > 1}
+    if (digits := sum(math.log10(len(pieces)) for pieces in choices.values())) > math.log10(
+        settings.max_combinations + 0.5
+    ):
+        raise CaseError(
+            f"the zones and fuels give about 10^{digits:.1f} combinations, too many for decomposition "
+            f"(max_combinations is {settings.max_combinations:,}); use cgrasp-plus or exact"
+        )
+    box, split = new_box(system), np.array(list(choices), dtype=int)
+    lows, highs = system.pieces["low"], system.pieces["high"]
+    best, best_cost, bound, history = None, math.inf, math.inf, []
+    for combination in itertools.product(*choices.values()):
+        box.low[split], box.high[split] = lows[list(combination)], highs[list(combination)]
+        box.market[["price", "reserve_price"]] = (system.steepest / 2, 0)
+        value = relax(system, box, best_cost)
+        bound = min(bound, value)
+        if value < best_cost and (audit := check(case, box.answers["p"][MIXED])).feasible:
+            best, best_cost = audit.power, audit.cost
+        history.append(best_cost)
+    return Found(best, np.array(history), np.arange(1, len(history) + 1), bound)

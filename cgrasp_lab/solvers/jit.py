@@ -1,0 +1,86 @@
+"""How kernels are compiled and cached, and the random numbers they draw."""
+
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.core import event
+from numba.extending import register_jitable
+
+from cgrasp_lab.messages import say
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+Table = Any  # a NumPy array of records, whose fields compiled code reads as attributes
+Record = Any
+
+# numba notices a change in a function's own file only, so the cache is keyed on every solver's source.
+_SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+_KEY = hashlib.sha256(_SOURCES).hexdigest()[:10]
+# Kernels allocate nothing, so they can do without reference counting, which dominated their time.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+
+def kernel(function: Function) -> Function:
+    """Compiles a function that only other compiled code calls. It gets no slow-to-build Python wrapper."""
+    return cast(Function, register_jitable(**_OPTIONS)(function))
+
+
+def inlined(function: Function) -> Function:
+    """A kernel that is pasted into its caller. Each level of calls would compile all below it again."""
+    return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
+
+
+def entry(function: Function) -> Function:
+    """Compiles and caches a function that Python calls. It must return a scalar, to survive an interrupt."""
+    function.__qualname__ += f"_{_KEY}"
+    try:
+        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+    except RuntimeError:  # no writable cache folder
+        return cast(Function, numba.njit(**_OPTIONS)(function))
+
+
+class _CompileNotice(event.Listener):  # type: ignore[misc]
+    told = False
+
+    def on_start(self, compilation: Any) -> None:
+        if not self.told and compilation.data["dispatcher"].py_func.__qualname__.endswith(_KEY):
+            self.told = True
+            say("Compiling the solver for this machine (up to half a minute). Later runs reuse the result.")
+
+    def on_end(self, compilation: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _CompileNotice())
+
+
+def record(floats: str, ints: str = "") -> np.dtype[Any]:
+    return np.dtype([(name, "f8") for name in floats.split()] + [(name, "i8") for name in ints.split()])
+
+
+def stream(seed: int) -> Table:
+    """The state of a SplitMix64 generator: a NumPy Generator is slow to pass into compiled code."""
+    return np.random.SeedSequence(seed).generate_state(1, np.uint64)
+
+
+@kernel
+def uniform(rng: Table) -> float:
+    rng[0] += np.uint64(0x9E3779B97F4A7C15)
+    z = rng[0]
+    z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return float(np.int64((z ^ (z >> np.uint64(31))) >> np.uint64(11))) * 2.0**-53
+
+
+@kernel
+def below(rng: Table, count: int) -> int:
+    return int(uniform(rng) * count)
+
+
+@kernel
+def copy_into(target: Table, source: Table) -> None:
+    for i in range(len(source)):
+        target[i] = source[i]

@@ -1,0 +1,156 @@
+"""The best grid point along one coordinate, found without visiting the grid.
+
+When unit i moves, one dependent unit j moves the other way. Between the breaks of the two cost
+curves and of the reserve penalty, the objective is a quadratic plus valve-point ripples. A
+quadratic's best grid point lies beside its vertex or at an end. A ripple is concave between valve
+points, so its chord bounds it from below, and stretches that cannot win are skipped.
+With losses the line is bent: the point is chosen on a second-order model, then costed exactly.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from cgrasp_lab.model.units import Vector
+from cgrasp_lab.solvers.jit import Record, kernel
+from cgrasp_lab.solvers.system import (
+    System,
+    clamp,
+    loss_term,
+    partner_rise,
+    piece_at,
+    quadratic,
+    reserve_used,
+    ripple,
+    unit_cost,
+    valve_point,
+)
+
+FUZZ = 1e-11  # MW of rounding forgiven at the end of a stretch
+GAIN = 1e-9  # $/h that a move must save, so that rounding alone never moves the point
+
+
+class Line(NamedTuple):
+    """Unit i stands at p and moves on the grid low + k·h; unit j stands at q and moves `ratio` as far."""
+
+    p: float
+    q: float
+    ratio: float
+    low: float
+    high: float
+    h: float
+
+
+@kernel
+def _rise(line: Line, k: float) -> float:
+    return min(line.low + k * line.h, line.high) - line.p
+
+
+@kernel
+def _best_index(line: Line, slope: float, curvature: float, first: float, last: float) -> tuple[float, float]:
+    """The grid index in first..last that minimises slope·d + curvature·d², and that minimum."""
+    if curvature > 0:
+        first = clamp(np.floor((line.p - slope / (2 * curvature) - line.low) / line.h), first, last)
+        last = min(first + 1, last)
+    near, far = _rise(line, first), _rise(line, last)
+    at_near, at_far = (slope + curvature * near) * near, (slope + curvature * far) * far
+    return (first, at_near) if at_near <= at_far else (last, at_far)
+
+
+@kernel
+def _chord(piece: Record, at: float, ratio: float, near: float, far: float) -> tuple[float, float, float]:
+    """A line under ripple(at + ratio·d) for d in [near, far], and a valve point inside (or NaN)."""
+    if piece.e == 0:
+        return 0.0, 0.0, math.nan
+    middle = at + ratio * (near + far) / 2
+    inner = (valve_point(piece, middle + math.pi / (2 * piece.f), 0) - at) / ratio
+    if near < inner < far:
+        return 0.0, 0.0, inner
+    start = ripple(piece, at + ratio * near)
+    slope = (ripple(piece, at + ratio * far) - start) / (far - near) if far > near else 0.0
+    return start - slope * near, slope, math.nan
+
+
+@kernel
+def _search_stretch(
+    line: Line, own: Record, other: Record, terms: tuple[float, float, float], near: float, far: float, best: Record
+) -> None:
+    """Updates `best` from the rises d in [near, far], where the objective is `terms` in d plus ripples."""
+    constant, slope, curvature = terms
+    first = max(0.0, np.ceil((line.p + near - FUZZ - line.low) / line.h))
+    last = np.floor((line.p + far + FUZZ - line.low) / line.h)
+    if line.p + far + FUZZ >= line.high:
+        last = np.ceil((line.high - line.low) / line.h)
+    end = last
+    while first <= last:
+        near, far = _rise(line, first), _rise(line, end)
+        own_base, own_slope, own_kink = _chord(own, line.p, 1.0, near, far)
+        other_base, other_slope, other_kink = _chord(other, line.q, -line.ratio, near, far)
+        k, bound = _best_index(line, slope + own_slope + other_slope, curvature, first, end)
+        bound += constant + own_base + other_base
+        best.evaluations += 1
+        if bound < best.value - GAIN:
+            d = _rise(line, k)
+            value = constant + (slope + curvature * d) * d
+            value += ripple(own, line.p + d) + ripple(other, line.q - line.ratio * d)
+            if value < best.value:
+                best.value, best.p = value, min(line.low + k * line.h, line.high)
+        if bound >= best.value - GAIN or first == end:
+            first, end = end + 1, last
+        else:
+            kink = other_kink if math.isnan(own_kink) else own_kink
+            cut = (first + end) / 2 if math.isnan(kink) else (line.p + kink - line.low) / line.h
+            end = clamp(np.floor(cut), first, end - 1)
+
+
+@kernel
+def pair_value(system: System, weight: float, rest: float, i: int, p: float, j: int, q: float) -> float:
+    """What units i and j add to the objective, when the others overdraw the reserve by `rest`."""
+    own, other = system.units[i], system.units[j]
+    overdraft = rest + reserve_used(own, p) + reserve_used(other, q)
+    return unit_cost(system.pieces, own, p) + unit_cost(system.pieces, other, q) + weight * max(0.0, overdraft)
+
+
+@kernel
+def line_search(
+    system: System, weight: float, x: Vector, worth: Vector, overdraft: float, i: int, j: int, h: float, best: Record
+) -> None:
+    """Sets best.p and best.q, the new outputs of i and j, and best.value, the change in the objective."""
+    own, other, pieces = system.units[i], system.units[j], system.pieces
+    p, q, ratio = x[i], x[j], worth[i] / worth[j]
+    line = Line(p, q, ratio, own.low, own.high, h)
+    rest = overdraft - reserve_used(own, p) - reserve_used(other, q)
+    current = pair_value(system, weight, rest, i, p, j, q)
+    bend = loss_term(system.B, i, i) - ratio * (2 * loss_term(system.B, i, j) - ratio * loss_term(system.B, j, j))
+    under_q = pieces[piece_at(pieces, other, q)]
+    bend *= 0.0 if under_q.forbidden else (under_q.b + 2 * under_q.c * q) / worth[j]
+    best.value, best.p, best.evaluations = current, p, 0
+    for mine in pieces[own.first : own.end]:
+        for theirs in pieces[other.first : other.end]:
+            near = max(mine.low - p, (q - theirs.high) / ratio)
+            far = min(mine.high - p, (q - theirs.low) / ratio)
+            if near > far + FUZZ:
+                continue
+            constant = quadratic(mine, p) + quadratic(theirs, q)
+            slope = mine.b + 2 * mine.c * p - ratio * (theirs.b + 2 * theirs.c * q)
+            curvature = mine.c + ratio * ratio * theirs.c + bend
+            # On this stretch the reserve is overdrawn by owed + owed_slope·d, where that is positive.
+            owed, owed_slope = rest, 0.0
+            if mine.high > own.knee:
+                owed, owed_slope = owed + p - own.knee, 1.0
+            if theirs.high > other.knee:
+                owed, owed_slope = owed + q - other.knee, owed_slope - ratio
+            cut = clamp(-owed / owed_slope, near, far) if owed_slope else far
+            for start, end in ((near, cut), (cut, far)):
+                terms = (constant, slope, curvature)
+                if owed + owed_slope * (start + end) / 2 > 0:
+                    terms = (constant + weight * owed, slope + weight * owed_slope, curvature)
+                if start < end or near >= far:
+                    _search_stretch(line, mine, theirs, terms, start, end, best)
+    best.q = q + partner_rise(system.B, worth, i, best.p - p, j)
+    if other.low - 2 * FUZZ <= best.q <= other.high + 2 * FUZZ:
+        best.q = clamp(best.q, other.low, other.high)
+    best.value = pair_value(system, weight, rest, i, best.p, j, best.q) - current
+    if not best.value < -GAIN:
+        best.value, best.p, best.q = 0.0, p, q

@@ -1,0 +1,115 @@
+"""The repair and the penalty: our reading of the one sentence that the paper gives them.
+
+The balance is restored by dependent units drawn at random, and the repaired point replaces the
+original. Depth inside a zone and missing reserve are penalised. C-GRASP and its rivals share both.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from cgrasp_lab.errors import whole
+from cgrasp_lab.model.case import Case
+from cgrasp_lab.model.units import Vector
+from cgrasp_lab.solvers.jit import Record, Table, below, entry, kernel, stream
+from cgrasp_lab.solvers.result import Found
+from cgrasp_lab.solvers.system import (
+    SLACK,
+    System,
+    clamp,
+    compile_system,
+    loss_term,
+    reserve_used,
+    rise_for,
+    shortage_of,
+    unit_cost,
+)
+
+
+def penalised_system(case: Case) -> tuple[System, float]:
+    """The system with passable zones, and the penalty in $/h per MW: ten times the steepest cost."""
+    weight = 10 * compile_system(case).steepest
+    return compile_system(case, weight), weight
+
+
+@kernel
+def repair(system: System, x: Vector, worth: Vector, rng: Table) -> None:
+    """Random units take up the imbalance, each as far as its limits allow, until none is left."""
+    n = len(x)
+    for i in range(n):
+        x[i] = clamp(x[i], system.units[i].low, system.units[i].high)
+    shortage = shortage_of(system, x, worth)
+    for attempt in range(2 * n):
+        if abs(shortage) < 1e-10:
+            return
+        j = below(rng, n) if attempt < n else attempt - n
+        unit, before = system.units[j], x[j]
+        x[j] = clamp(before + rise_for(shortage, worth[j], loss_term(system.B, j, j)), unit.low, unit.high)
+        shortage = shortage_of(system, x, worth) if len(system.B) else shortage - (x[j] - before)
+
+
+@kernel
+def penalised_cost(system: System, weight: float, x: Vector) -> tuple[float, float, bool]:
+    """For a balanced x: cost plus penalties, the reserve it is short of (if positive), and feasibility."""
+    value, overdraft, allowed = 0.0, -system.spare, True
+    for i in range(len(x)):
+        unit = system.units[i]
+        value += unit_cost(system.pieces, unit, x[i])
+        overdraft += reserve_used(unit, x[i])
+        allowed = allowed and _outside_zones(system.pieces, unit, x[i])
+    return value + weight * max(0.0, overdraft), overdraft, allowed and overdraft <= SLACK
+
+
+@kernel
+def _outside_zones(pieces: Table, unit: Record, p: float) -> bool:
+    found = False
+    for k in range(unit.first, unit.end):
+        found |= not pieces[k].forbidden and pieces[k].low - 1e-9 <= p <= pieces[k].high + 1e-9
+    return found
+
+
+@entry
+def _score_all(system: System, weight: float, points: Table, scores: Table, worth: Vector, rng: Table) -> None:
+    for k in range(len(points)):
+        repair(system, points[k], worth, rng)
+        value, _, feasible = penalised_cost(system, weight, points[k])
+        scores[0, k], scores[1, k] = value, value if feasible else math.inf
+
+
+@dataclass(frozen=True, kw_only=True)
+class Budget:
+    """A population method costs population × generations dispatches."""
+
+    population: int = 50
+    generations: int = 1000
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "population", whole("population", self.population, 2))
+        object.__setattr__(self, "generations", whole("generations", self.generations))
+
+
+class Judge:
+    """Repairs and scores a population, one generation a call, and remembers the best feasible point."""
+
+    def __init__(self, case: Case, seed: int) -> None:
+        self.system, self.weight = penalised_system(case)
+        self.low, self.high = case.limits["low"], case.limits["high"]
+        self.rng, self.worth = stream(seed), np.empty(len(case))
+        self.best: Vector | None = None
+        self.history, self.effort = [math.inf], [0]
+
+    def __call__(self, points: Vector) -> Vector:
+        """Repairs each row of `points` in place, and returns its penalised cost."""
+        scores = np.empty((2, len(points)))
+        _score_all(self.system, self.weight, points, scores, self.worth, self.rng)
+        leader = scores[1].argmin()
+        if scores[1, leader] < self.history[-1]:
+            self.best = points[leader].copy()
+        self.history.append(min(scores[1, leader], self.history[-1]))
+        self.effort.append(self.effort[-1] + len(points))
+        penalised: Vector = scores[0]
+        return penalised
+
+    def found(self) -> Found:
+        return Found(self.best, np.array(self.history[1:]), np.array(self.effort[1:]))

@@ -1,0 +1,175 @@
+"""The model as compiled code sees it: flat tables, a unit's cost, and the power balance."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from cgrasp_lab.model.case import Case
+from cgrasp_lab.model.units import Fuel, Unit, Vector
+from cgrasp_lab.solvers.jit import Record, Table, entry, kernel, record
+
+SLACK = 1e-7  # MW by which a constraint may be missed: a tenth of what the audit allows
+
+# Above its `knee` each MW of output costs a unit one MW of reserve. Its pieces are first..end-1.
+UNIT = record("low high knee linear_loss", "first end")
+# One cost curve on one closed range. Fuels never overlap: the dearer stops one float short.
+PIECE = record("low high a b c e f origin", "forbidden")
+
+
+class System(NamedTuple):
+    """`spare` is the output allowed above all knees together; `steepest` bounds any cost's slope."""
+
+    units: Table
+    pieces: Table
+    B: Table
+    demand: float
+    spare: float
+    steepest: float
+
+
+def _fuel_spans(unit: Unit) -> list[tuple[float, float, Fuel | Unit]]:
+    def cost(fuel: Fuel | Unit, p: float) -> float:
+        return fuel.a + (fuel.b + fuel.c * p) * p + abs(fuel.e * math.sin(fuel.f * (fuel.p_min - p)))
+
+    spans = [(curve.p_min, curve.p_max, curve) for curve in unit.curves]
+    for k in range(1, len(spans)):
+        (start, end, before), (switch, stop, after) = spans[k - 1], spans[k]
+        if cost(before, switch) <= cost(after, switch):
+            spans[k] = math.nextafter(switch, math.inf), stop, after
+        else:
+            spans[k - 1] = start, min(end, math.nextafter(switch, -math.inf)), before
+    return spans
+
+
+def _penalised(ranges: list[tuple[float, float]], knee: float, weight: float) -> list[tuple[float, ...]]:
+    """(low, high, constant, slope) of the penalty over a unit's whole range, broken at its knee too."""
+    spans: list[tuple[float, ...]] = []
+    for k, (low, high) in enumerate(ranges):
+        if k:
+            edge = ranges[k - 1][1]
+            middle = (edge + low) / 2
+            spans += [(edge, middle, -weight * edge, weight), (middle, low, weight * low, -weight)]
+        spans += [(low, knee, 0, 0), (knee, high, 0, 0)] if low < knee < high else [(low, high, 0, 0)]
+    return spans
+
+
+def compile_system(case: Case, zone_penalty: float = 0.0) -> System:
+    """With a `zone_penalty` in $/h per MW of depth, zones become pieces too, marked forbidden."""
+    limits, units = case.limits, np.zeros(len(case), UNIT)
+    units["low"], units["high"] = limits["low"], limits["high"]
+    units["knee"] = limits["p_max"] - limits["s_max"] if case.reserve else np.inf
+    rows, ends = [], []
+    for unit, ranges, knee in zip(case.units, case._ranges, units["knee"].tolist()):
+        fuels = _fuel_spans(unit) if unit.fuels else [(unit.p_min, unit.p_max, unit)]
+        spans = _penalised(ranges, knee, zone_penalty) if zone_penalty else [(*r, 0, 0) for r in ranges]
+        for low, high, constant, slope in spans:
+            for start, end, c in fuels:
+                if start <= high and low <= end and start <= end:
+                    curve = (c.a + constant, c.b + slope, c.c, abs(c.e) if c.f else 0, abs(c.f), c.p_min)
+                    rows.append((max(low, start), min(high, end), *curve, slope != 0))
+        ends.append(len(rows))
+    units["first"], units["end"] = [0, *ends[:-1]], ends
+    pieces = np.array(rows, dtype=PIECE)
+    matrix, demand = np.empty((0, 0)), case.demand
+    if case.losses:
+        matrix, demand = (case.losses.B + case.losses.B.T) / 2, demand + case.losses.B00
+        units["linear_loss"] = case.losses.B0
+    spare = float(limits["s_max"].sum() - case.reserve) if case.reserve else math.inf
+    return System(units, pieces, matrix, demand, spare, _steepest(pieces))
+
+
+@entry
+def _steepest(pieces: Table) -> float:
+    slope = 1e-6
+    for piece in pieces:
+        for p in (piece.low, piece.high):
+            slope = max(slope, abs(piece.b + 2 * piece.c * p) + piece.e * piece.f)
+    return slope
+
+
+@kernel
+def clamp(value: float, low: float, high: float) -> float:
+    return min(max(value, low), high)
+
+
+@kernel
+def ripple(piece: Record, p: float) -> float:
+    value: float = piece.e * abs(math.sin(piece.f * (p - piece.origin))) if piece.e else 0.0
+    return value
+
+
+@kernel
+def quadratic(piece: Record, p: float) -> float:
+    value: float = piece.a + (piece.b + piece.c * p) * p
+    return value
+
+
+@kernel
+def valve_point(piece: Record, p: float, shift: int) -> float:
+    """The last valve point at or below p, or the one `shift` places further up."""
+    period = math.pi / piece.f
+    point: float = piece.origin + (np.floor((p - piece.origin) / period) + shift) * period
+    return point
+
+
+@kernel
+def piece_at(pieces: Table, unit: Record, p: float) -> int:
+    """The index of the unit's first piece that ends at or above p; its last piece if none does."""
+    k: int = unit.first
+    while k + 1 < unit.end and pieces[k].high < p:
+        k += 1
+    return k
+
+
+@kernel
+def unit_cost(pieces: Table, unit: Record, p: float) -> float:
+    """Infinite where the unit has no piece."""
+    piece = pieces[piece_at(pieces, unit, p)]
+    return quadratic(piece, p) + ripple(piece, p) if piece.low <= p <= piece.high else math.inf
+
+
+@kernel
+def reserve_used(unit: Record, p: float) -> float:
+    used: float = max(0.0, p - unit.knee)
+    return used
+
+
+@kernel
+def shortage_of(system: System, x: Vector, worth: Vector) -> float:
+    """Demand plus losses minus output. Sets `worth`: the MW delivered by one more MW from each unit."""
+    total, carry = system.demand, 0.0
+    for i in range(len(x)):
+        coupled = 0.0
+        for j in range(len(system.B)):
+            coupled += system.B[i, j] * x[j]
+        kept = 1 - system.units[i].linear_loss - coupled
+        worth[i] = kept - coupled
+        # Compensated, because a plain sum over 100,000 units drifts past the audit's tolerance.
+        term = -kept * x[i] - carry
+        updated = total + term
+        total, carry = updated, (updated - total) - term
+    return total
+
+
+@kernel
+def loss_term(B: Table, i: int, j: int) -> float:
+    term: float = B[i, j] if len(B) else 0.0
+    return term
+
+
+@kernel
+def rise_for(shortage: float, worth: float, self_loss: float) -> float:
+    """The root d of worth·d - self_loss·d² = shortage: how far one unit must rise to cover it."""
+    discriminant = worth * worth - 4 * self_loss * shortage
+    if discriminant < 0:
+        return math.copysign(math.inf, shortage)
+    return 2 * shortage / (worth + math.sqrt(discriminant))
+
+
+@kernel
+def partner_rise(B: Table, worth: Vector, i: int, rise: float, j: int) -> float:
+    """How far unit j must rise to keep the balance exactly when unit i rises by `rise`."""
+    if len(B) == 0:
+        return -rise
+    return rise_for((B[i, i] * rise - worth[i]) * rise, worth[j] - 2 * B[i, j] * rise, B[j, j])
