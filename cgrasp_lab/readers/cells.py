@@ -1,0 +1,110 @@
+"""Reads one cell as a number, a yes or no, or a list of zones, as people write them."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterable
+from numbers import Real
+from typing import Any
+
+from cgrasp_lab.errors import CaseError, one_of
+
+_NOTHING = {"", "-", "--", "---", "_", "na", "n/a", "n.a.", "nan", "none", "null", "nil", "<na>", "\\n", "[]"}
+_DASHES = str.maketrans(dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2212", "-") | {"\u2019": "'"})
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")  # 1,200 is 1200 to some and 1.2 to others
+_PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?")
+_YES = {"1", "true", "yes", "y", "t", "on", "x", "online", "in", "in service", "active", "sim", "si", "ja", "oui"}
+_NO = {"0", "false", "no", "n", "f", "off", "offline", "out", "out of service", "inactive", "não", "nein", "non"}
+_YES |= {"wahr", "vrai", "verdadeiro", "verdadero"}
+_NO |= {"falsch", "faux", "falso"}
+
+
+def text_of(cell: Any) -> str:
+    if isinstance(cell, str):
+        return cell.strip()
+    if cell is None or str(cell) in ("nan", "<NA>", "NaT"):
+        return ""
+    return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
+
+
+def _tidy(cell: Any) -> str:
+    text = text_of(cell)
+    return text.lower() if text.isascii() else unicodedata.normalize("NFKC", text).translate(_DASHES).lower()
+
+
+def is_blank(cell: Any) -> bool:
+    return _tidy(cell) in _NOTHING
+
+
+def _digits(cell: Any) -> str:
+    """The cell without currency, a trailing MW, a spreadsheet's text marks, or spaces between thousands."""
+    text = _tidy(cell)
+    if _PLAIN.fullmatch(text):
+        return text
+    text = re.sub(r"""^'|^="|"$|r?\$|[€£¥₹]|\s*mw$""", "", text).strip()
+    text = re.sub(r"^\(\s*([\d.,' ]+)\)$|^([\d.,' ]+)-$", r"-\1\2", text)
+    text = re.sub(r"(?<=\d)[ '](?=\d{3}(?!\d))|(?<=^-)\s+", "", text)
+    return re.sub(r"(?<=\d)(\s*[x×*·]\s*10(\^|(?=-))|d(?=[-+]\d))", "e", text)
+
+
+def _decimal_mark(digits: str) -> str | None:
+    """The mark that a number by itself proves to be the decimal one."""
+    marks = re.findall("[.,]", digits)
+    if not marks or _GROUPED.fullmatch(digits):
+        return None
+    return str(marks[-1]) if marks.count(marks[-1]) == 1 else ".,".replace(marks[-1], "")
+
+
+def looks_numeric(cell: Any) -> bool:
+    return bool(re.fullmatch(r"[-+]?[.,]?\d[\d.,]*(e[-+]?\d+)?", _digits(cell)))
+
+
+class Numbers:
+    """Reads numbers with the decimal mark that the file's own cells prove, or that the user states."""
+
+    def __init__(self, cells: Iterable[Any], decimal: str | None) -> None:
+        self.stated = decimal and one_of("decimal mark", decimal, (".", ","))
+        texts = {cell for cell in cells if isinstance(cell, str) and ("." in cell or "," in cell)}
+        proven = {_decimal_mark(_digits(text)) for text in texts if looks_numeric(text)} - {None}
+        if not proven and not any("," in text for text in texts):
+            proven = {"."}
+        self.decimal = self.stated or (proven.pop() if len(proven) == 1 else None)
+
+    def read(self, cell: Any) -> float:
+        if isinstance(cell, Real) and not isinstance(cell, bool) and math.isfinite(cell):
+            return float(cell)
+        digits = _digits(cell)
+        decimal = self.stated or _decimal_mark(digits) or self.decimal
+        if decimal is None and _GROUPED.fullmatch(digits):
+            raise CaseError(f"{text_of(cell)!r} may hold a decimal or a thousands mark; give decimal= (--decimal)")
+        thousands = "." if decimal == "," else ","
+        if re.fullmatch(
+            rf"[-+]?[1-9]\d{{0,2}}([{thousands}]\d{{2,3}})*[{thousands}]\d{{3}}([^\d{thousands}]\d*)?", digits
+        ):
+            digits = digits.replace(thousands, "")
+        if thousands in digits or not _PLAIN.fullmatch(digits := digits.replace(",", ".")):
+            raise CaseError(f"{text_of(cell)!r:.60} is not a number")
+        return float(digits)
+
+    def zones(self, cell: Any) -> list[tuple[float, float]]:
+        """Pairs such as "[200-230] [380-420]", "200 to 230; 380 to 420" or "(200, 230)"."""
+        text = _tidy(cell)
+        if text in _NOTHING | {"0", "()"}:
+            return []
+        # A dash is a minus sign only where a number starts; elsewhere it joins the two ends.
+        sign = r"(?:(?:^|(?<=[\[(,;])|(?<=[,;] ))-)?"
+        for marks in ("[.,]", r"\.") if self.decimal == "," else (r"\.",):
+            pattern = rf"{sign}\d+(?:{marks}\d+)?(?:e[-+]?\d+)?"
+            ends = [float(end.replace(",", ".")) for end in re.findall(pattern, text)]
+            rest = re.sub(r"[\s\[\](){},;:/|&~.-]|to|and|mw", "", re.sub(pattern, "", text))
+            joined = len(re.findall(r"\d\s*(?:-|to|~|\.\.)\s*\d", text))
+            if ends and len(ends) % 2 == 0 and not rest and joined in (0, len(ends) // 2):
+                return list(zip(ends[::2], ends[1::2]))
+        raise CaseError(f"{text_of(cell)!r:.60} is not a list of zones such as [200-230] [380-420]")
+
+
+def read_flag(cell: Any) -> bool:
+    text = re.sub(r"[.,]0+$", "", _tidy(cell))
+    if text not in _YES | _NO:
+        raise CaseError(f"{text_of(cell)!r:.60} is neither yes (1, true, on) nor no (0, false, off)")
+    return text in _YES

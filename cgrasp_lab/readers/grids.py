@@ -1,0 +1,137 @@
+"""Turns a file into rows of cells: text in any usual encoding and layout, or a workbook's sheets."""
+
+import codecs
+import csv
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from cgrasp_lab.errors import CaseError
+
+Grid = list[list[Any]]
+MAX_BYTES = 200_000_000
+MAX_UNPACKED_BYTES = 1_000_000_000
+HEAD = 60  # rows in which a header is looked for
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        if not path.is_file():
+            raise CaseError("is a folder, not a file" if path.is_dir() else "no such file")
+        if (size := path.stat().st_size) > MAX_BYTES:
+            raise CaseError(f"the file has {size / 1e6:,.0f} MB, and the limit is {MAX_BYTES // 10**6} MB")
+        data = path.read_bytes()
+    except OSError as error:
+        raise CaseError(f"cannot be read ({error.strerror})") from None
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise CaseError("this is an old .xls or a password-protected workbook; save it as plain .xlsx or .csv")
+    return data
+
+
+def is_workbook(data: bytes) -> bool:
+    return data.startswith(b"PK\x03\x04")
+
+
+def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
+    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    if marked is None and data[:400].count(0) > len(data[:400]) / 4:
+        marked = "utf-16-be" if data[:400:2].count(0) > data[1:400:2].count(0) else "utf-16-le"
+    try:
+        text = data.decode(encoding or marked or "utf-8")
+    except (LookupError, UnicodeError) as error:
+        if encoding or marked:
+            raise CaseError(f"cannot be read as {encoding or marked}: {error}") from None
+        text = data.decode("utf-8", errors="replace")
+        damaged = text.count("\ufffd") * 3 < len(re.findall(r"[^\0-\x7f]", text))
+        text = text if damaged else data.decode("cp1252", errors="replace")
+        guess = "UTF-8 with damaged bytes" if damaged else "Windows-1252"
+        notes.append(f"Read as {guess}. If names look wrong, give encoding= (--encoding).")
+    text = re.sub("\r+\n|\r", "\n", re.sub("[\ufeff\u200b\u200e\u200f]", "", text)).rstrip("\x1a\0")
+    if "\0" in text or not text.strip():
+        raise CaseError("the file holds NUL bytes, so it is not text" if text.strip() else "the file is empty")
+    return text
+
+
+def _delimited(text: str, delimiter: str) -> Grid:
+    try:
+        return list(csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True))
+    except csv.Error as error:
+        raise CaseError(f"the text cannot be split into cells ({error}); is a quote left open?") from None
+
+
+def _words(text: str) -> Grid:
+    # Quoted names, bracketed zones and a header's "(MW)" each stay in one cell.
+    word = re.compile(r'"[^"]*"|\[[^\]]*\](?: ?\[[^\]]*\])*|\S+(?: [(\[][^\d\s][^)\]]*[)\]])?')
+    return [[cell.strip('"') for cell in word.findall(line)] for line in text.split("\n")]
+
+
+def _gaps(text: str) -> Grid:
+    return [re.split(r"\s{2,}|\t", line.strip()) for line in text.split("\n")]
+
+
+def _fixed_width(text: str) -> Grid:
+    """Columns are the stretches that are never blank from top to bottom; one-phrase lines are titles."""
+    lines = text.expandtabs().split("\n")
+    table = [line for line in lines if re.search(r"\S\s{2,}\S", line)]
+    if not table or max(map(len, table)) > 2000:
+        return []
+    inked = {i for line in table for i, mark in enumerate(line) if mark != " "}
+    mask = "".join("x" if i in inked else " " for i in range(max(inked) + 1))
+    spans, tabular = [found.span() for found in re.finditer("x+(?: x+)*", mask)], set(table)
+    return [[line[start:end] for start, end in spans] if line in tabular else [line] for line in lines]
+
+
+def split_text(text: str, score: Callable[[list[Any]], int]) -> Grid:
+    """Splits text in whichever way makes `score` find the best header, with rows as long as it."""
+    if declared := re.match(r'"?sep=(.)"?[^\n]*', text):
+        return _delimited(text[declared.end() :], declared[1])
+    head = "\n".join(text.split("\n", HEAD)[:HEAD])
+
+    def quality(split: Callable[[str], Grid]) -> tuple[int, int, float]:
+        rows = [row for row in split(head) if any(cell.strip() for cell in row)] or [[]]
+        header = max(rows, key=score)
+        below = rows[rows.index(header) + 1 :]
+        share = sum(len(row) == len(header) for row in below) / max(1, len(below))
+        ragged = split in (_gaps, _words) and share < 0.3
+        return 0 if ragged else score(header), score(header), share
+
+    splits: list[Callable[[str], Grid]] = [
+        lambda text, mark=mark: _delimited(text, mark)  # type: ignore[misc]
+        for mark in "\t;,|"
+        if mark in head
+    ]
+    best = max([*splits, _gaps, _fixed_width, _words], key=quality)
+    grid = best(text)
+    # Without separators, a missing cell would shift its neighbours into the wrong columns.
+    return [Unaligned(row) for row in grid] if best in (_gaps, _words) else grid
+
+
+class Unaligned(list[Any]):
+    """A row split at blanks, which is only understood if it is as long as the header."""
+
+
+def read_sheets(data: bytes) -> dict[str, Grid]:
+    from openpyxl import load_workbook
+
+    try:
+        unpacked = sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist())
+        if unpacked > MAX_UNPACKED_BYTES:
+            raise ValueError(f"it unpacks to {unpacked / 1e6:,.0f} MB, past {MAX_UNPACKED_BYTES // 10**6:,} MB")
+        with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which are not read
+            sheets = {}
+            for sheet in load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets:
+                sheet.reset_dimensions()  # some writers state them wrongly
+                sheets[sheet.title] = [list(row) for row in sheet.iter_rows(values_only=True)]
+    except Exception as error:  # openpyxl raises many kinds for a damaged file
+        raise CaseError(f"cannot be read as an xlsx workbook: {error}") from None
+    return sheets
