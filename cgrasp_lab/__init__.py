@@ -1,0 +1,61 @@
+"""Economic dispatch of thermal generators by Continuous GRASP. The notebooks are the guided tour."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from cgrasp_lab.errors import CaseError, InfeasibleError, SearchError
+from cgrasp_lab.model.audit import Audit, check
+from cgrasp_lab.model.case import Case
+from cgrasp_lab.model.feasibility import servable
+from cgrasp_lab.model.generate import random_case
+from cgrasp_lab.model.units import Fuel, Losses, Unit
+from cgrasp_lab.readers import case_from_arrays, list_cases, load_case, save_case
+from cgrasp_lab.solvers.box import minimize
+from cgrasp_lab.solvers.result import Result
+from cgrasp_lab.studies.claims import check_claim
+from cgrasp_lab.studies.schedule import Schedule, solve
+from cgrasp_lab.studies.study import Study, load_studies, run_study, sweep
+from cgrasp_lab.tables import export
+
+if TYPE_CHECKING:
+    from cgrasp_lab.views.explorer import Explorer
+    from cgrasp_lab.views.plots import plot
+
+__version__ = "0.1.0"
+__all__ = [
+    "Audit",
+    "Case",
+    "CaseError",
+    "Explorer",
+    "Fuel",
+    "InfeasibleError",
+    "Losses",
+    "Result",
+    "Schedule",
+    "SearchError",
+    "Study",
+    "Unit",
+    "case_from_arrays",
+    "check",
+    "check_claim",
+    "export",
+    "list_cases",
+    "load_case",
+    "load_studies",
+    "minimize",
+    "plot",
+    "random_case",
+    "run_study",
+    "save_case",
+    "servable",
+    "solve",
+    "sweep",
+]
+# matplotlib and ipywidgets are slow to import, so the views wait until they are used.
+_VIEWS = {"plot": "cgrasp_lab.views.plots", "Explorer": "cgrasp_lab.views.explorer"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _VIEWS:
+        raise AttributeError(f"module 'cgrasp_lab' has no attribute {name!r}")
+    return getattr(importlib.import_module(_VIEWS[name]), name)

@@ -1,0 +1,1 @@
+"""Many runs: seeded studies, sweeps, load curves, and the statistics to compare them."""

@@ -1,0 +1,73 @@
+"""What every notebook shares: checked parameters, saved tables and figures, and computed sentences."""
+
+import json
+import platform
+from dataclasses import dataclass, field
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from cgrasp_lab.errors import whole
+from cgrasp_lab.readers import load_case
+from cgrasp_lab.solvers.box import Table3
+from cgrasp_lab.tables import Tabular, export, frame, writing
+from cgrasp_lab.views.parameters import read_parameters
+
+_PACKAGES = ("cgrasp-lab", "numpy", "numba", "scipy", "pandas", "matplotlib", "pyscipopt", "joblib", "papermill")
+_READING = ("order", "columns", "sheet", "decimal", "encoding", "losses", "loss_base")
+
+
+@dataclass(repr=False)
+class Shown(Tabular):
+    lines: list[str]
+    table: Any = field(default_factory=frame)
+
+    def headline(self) -> list[str]:
+        return self.lines
+
+    def to_frame(self) -> Any:
+        return self.table
+
+
+def tell(*lines: str) -> Shown:
+    """Sentences that are computed, so that they stay true when a parameter changes."""
+    return Shown([line for line in lines if line])
+
+
+class Notebook:
+    """`nb["seed"]` is a checked parameter. `settings` are C-GRASP's, and `runs_on` says where studies run."""
+
+    def __init__(self, namespace: dict[str, Any], name: str) -> None:
+        self.parameters = read_parameters(namespace)
+        self.settings = {key: self[key] for key in Table3.__dataclass_fields__ if key in self.parameters}
+        Table3(**self.settings)
+        for key, least in (("runs", 1), ("seed", 0)):
+            whole(key, self.parameters.get(key, least), least)
+        self.runs_on = {key: self[key] for key in ("seed", "n_jobs", "scheduler") if key in self.parameters}
+        self.folder = Path(self["output_dir"]).expanduser()
+        versions = {"python": platform.python_version()} | {package: version(package) for package in _PACKAGES}
+        with writing(self.folder / "records" / f"{name}.json") as scratch:
+            record = {"notebook": name, "parameters": self.parameters, "versions": versions}
+            scratch.write_text(json.dumps(record, indent=1), encoding="utf-8")
+
+    def __getitem__(self, name: str) -> Any:
+        return self.parameters[name]
+
+    def case(self, source: Any = None, demand: float | None = None) -> Any:
+        """The case that the parameters describe. `source` and `demand` stand in where they give none."""
+        reading = {key: self[key] for key in _READING if key in self.parameters}
+        demand = demand if self["demand"] is None else self["demand"]
+        return load_case(self["case"] or source, demand, self["reserve"], **reading)
+
+    def table(self, table: Any, name: str, caption: str = "") -> Shown:
+        """Shows a DataFrame, and saves it as CSV and LaTeX."""
+        for suffix in (".csv", ".tex"):
+            export(table, self.folder / "tables" / (name + suffix), overwrite=True)
+        return Shown([caption] * bool(caption), table)
+
+    def figure(self, picture: Any, name: str) -> Any:
+        """Shows a figure, and saves it as PNG and PDF."""
+        for suffix in (".png", ".pdf"):
+            with writing(self.folder / "figures" / (name + suffix)) as scratch:
+                picture.savefig(scratch, dpi=130)
+        return picture

@@ -1,0 +1,48 @@
+"""Reads a notebook's parameters. papermill passes some as text, and only warns of a misspelt one."""
+
+import ast
+import json
+from typing import Any
+
+from cgrasp_lab.errors import CaseError, number, one_of, whole
+
+
+def declared_parameters(cell: ast.Module) -> dict[str, str]:
+    """The names and types of the lines `name: type = default`."""
+    return {ast.unparse(n.target): ast.unparse(n.annotation) for n in cell.body if isinstance(n, ast.AnnAssign)}
+
+
+def coerce(name: str, kind: str, value: Any) -> Any:
+    if value is None or value == "None":
+        return None
+    if kind == "str":
+        return str(value)
+    if isinstance(value, str):
+        try:
+            value = json.loads(f"[{value}]" if kind == "list" and not value.startswith("[") else value)
+        except ValueError:
+            raise CaseError(f"{name} must be of type {kind}, not {value!r}") from None
+    if kind == "list":
+        return list(value) if isinstance(value, list | tuple) else [value]
+    if kind == "dict" and not isinstance(value, dict):
+        raise CaseError(f'{name} must be a mapping such as {{"d": "ignore"}}, not {value!r}')
+    return value if kind == "dict" else whole(name, value, -1) if kind == "int" else number(name, value)
+
+
+def read_parameters(namespace: dict[str, Any]) -> dict[str, Any]:
+    """The checked values of the parameters cell, which is found in the kernel's input history."""
+    declared: dict[str, str] = {}
+    for source in namespace["In"]:
+        try:
+            cell = ast.parse(source)
+        except SyntaxError:
+            continue
+        if "output_dir" in (found := declared_parameters(cell)):
+            declared = found
+        elif source.startswith("# Parameters\n"):  # the cell that papermill adds
+            for node in cell.body:
+                if isinstance(node, ast.Assign):
+                    one_of("parameter", ast.unparse(node.targets[0]), declared)
+    if not declared:
+        raise CaseError("run the parameters cell first")
+    return {name: coerce(name, kind, namespace[name]) for name, kind in declared.items()}
