@@ -2,6 +2,7 @@
 
 import difflib
 import math
+import secrets
 from collections.abc import Collection
 from numbers import Real
 from typing import Any
@@ -44,9 +45,15 @@ def positive(name: str, value: Any) -> float:
 
 
 def whole(name: str, value: Any, low: int = 1) -> int:
-    if number(name, value) != int(value) or value < low:
+    number(name, value)
+    if value != int(value) or value < low:
         raise CaseError(f"{name} must be a whole number of at least {low}, not {value}")
     return int(value)
+
+
+def chosen_seed(seed: Any) -> int:
+    """The seed given, or for None a fresh one, which the result records."""
+    return secrets.randbits(48) if seed is None else whole("seed", seed, 0)
 
 
 def one_of(name: str, value: Any, choices: Collection[str]) -> str:

@@ -10,6 +10,11 @@ def is_quiet() -> bool:
     return os.environ.get(QUIET_VARIABLE, "") not in ("", "0")
 
 
+def is_watched() -> bool:
+    """Whether a person can see a progress bar: in a terminal or in Jupyter, but not in a log."""
+    return not is_quiet() and (sys.stderr.isatty() or "ipykernel" in sys.modules)
+
+
 def say(text: str) -> None:
     if not is_quiet():
         print(text, file=sys.stderr, flush=True)

@@ -47,7 +47,7 @@ def execute(path: Path, target: Path, parameters: dict[str, Any]) -> None:
     import papermill
 
     logging.getLogger("papermill").setLevel(logging.ERROR)
-    quiet = {"extra_arguments": ["--log-level=ERROR"], "progress_bar": False}
+    quiet = {"extra_arguments": ["--IPKernelApp.log_level=ERROR"], "progress_bar": False}
     try:
         with patch.dict(os.environ, {QUIET_VARIABLE: "1"}):
             papermill.execute_notebook(path, target, parameters, execution_timeout=CELL_TIMEOUT, **quiet)

@@ -156,6 +156,8 @@ def export(table: DataFrame, path: str | Path, overwrite: bool = False, notes: l
 class Tabular:
     """Something with a few lines of summary and a table."""
 
+    _most_rows: int | None = SHOWN_ROWS
+
     def headline(self) -> list[str]:
         raise NotImplementedError
 
@@ -171,9 +173,11 @@ class Tabular:
 
     def __repr__(self) -> str:
         table = self._shown()
-        return "\n".join([*map(printable, self.headline()), *([text_table(table)] if len(table) else [])])
+        return "\n".join(
+            [*map(printable, self.headline()), *([text_table(table, self._most_rows)] if len(table) else [])]
+        )
 
     def _repr_html_(self) -> str:
         table = self._shown()
         lines = "<br>".join(map(html_text, self.headline()))
-        return f"<p>{lines}</p>" + (html_table(table) if len(table) else "")
+        return f"<p>{lines}</p>" + (html_table(table, self._most_rows) if len(table) else "")

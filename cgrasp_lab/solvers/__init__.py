@@ -5,7 +5,7 @@ import time
 from dataclasses import fields
 from typing import Any
 
-from cgrasp_lab.errors import CaseError, SearchError, one_of, whole
+from cgrasp_lab.errors import CaseError, SearchError, chosen_seed, one_of
 from cgrasp_lab.model.audit import check
 from cgrasp_lab.model.case import Case
 from cgrasp_lab.model.feasibility import require_feasible
@@ -42,13 +42,13 @@ def require_case(case: Any) -> None:
         raise CaseError(f"expected a Case, not {case!r:.60}; load_case makes one from a name, file or DataFrame")
 
 
-def solve(case: Case, method: str = DEFAULT_METHOD, seed: int = 0, **settings: Any) -> Result:
+def solve(case: Case, method: str = DEFAULT_METHOD, seed: int | None = 0, **settings: Any) -> Result:
     """One run of one method: checked before, audited after, and given a bound if it brings none."""
     from cgrasp_lab.solvers.relaxation import price_system  # here, because numba is slow to import
 
     started = time.perf_counter()
     require_case(case)
-    module, settings, seed = _module(method), full_settings(method, settings), whole("seed", seed, 0)
+    module, settings, seed = _module(method), full_settings(method, settings), chosen_seed(seed)
     require_feasible(case)
     found = module.run(case, seed, module.Settings(**settings))
     if found.power is None:

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cgrasp_lab.errors import CaseError, SearchError, number, one_of, positive, whole
+from cgrasp_lab.errors import CaseError, SearchError, chosen_seed, number, one_of, positive, whole
 
 Vector = NDArray[np.float64]
 
@@ -246,7 +246,7 @@ def minimize(
     search = _Search(
         fun,
         *_read_bounds(bounds),
-        np.random.default_rng(None if seed is None else whole("seed", seed, 0)),
+        np.random.default_rng(chosen_seed(seed)),
         -math.inf if target is None else number("target", target),
         math.inf if max_evals is None else whole("max_evals", max_evals),
         callback,

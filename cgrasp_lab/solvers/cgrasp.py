@@ -94,9 +94,10 @@ def _construct(system: System, search: Search) -> None:
             slot.partner, slot.value = j, move.value
             least, most = min(least, move.value), max(most, move.value)
         threshold = most if state.alpha == 1 else least + state.alpha * (most - least)
-        state.unfixed += count
-        for slot in free[:count]:
-            state.shortlisted += slot.value <= threshold
+        if least < 0:  # with nothing to gain, every unit ties for the list
+            state.unfixed += count
+            for slot in free[:count]:
+                state.shortlisted += slot.value <= threshold
         # Drawing until a draw is on the restricted candidate list is a uniform draw from that list.
         chosen = free[below(search.rng, count)]
         while chosen.value > threshold:

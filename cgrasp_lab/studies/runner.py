@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from cgrasp_lab.errors import CaseError, SearchError, whole
-from cgrasp_lab.messages import is_quiet
+from cgrasp_lab.messages import is_watched
 from cgrasp_lab.solvers import solve
 from cgrasp_lab.solvers.result import Result
 from cgrasp_lab.studies.store import Experiment, Outcome, claim, load_run, run_path, save_run
@@ -78,12 +78,12 @@ def run_all(
     """Every run of every experiment, in order. Runs already in `output_dir` are loaded and not repeated."""
     from tqdm import tqdm
 
-    seeds = run_seeds(whole("seed", seed, 0), whole("runs", runs))
+    seeds = run_seeds(seed, whole("runs", runs))
     if n_jobs is not None and n_jobs != -1:
         n_jobs = whole("n_jobs (or -1 for all cores)", n_jobs)
     folder = None if output_dir is None else Path(output_dir).expanduser()
     if folder:
-        claim(folder, experiments, int(seed))
+        claim(folder, experiments, seed)
     done: dict[tuple[int, int], Outcome] = {}
     tasks: list[tuple[Any, ...]] = []
     for e, experiment in enumerate(experiments):
@@ -95,7 +95,7 @@ def run_all(
                 tasks.append(((e, r), experiment, run_seed, path, (_PROCESS, os.getpid())))
     if tasks:
         finished = _on_dask(scheduler, tasks) if scheduler else _on_joblib(n_jobs, tasks)
-        bar = tqdm(finished, total=len(tasks), unit="run", delay=1, leave=False, disable=is_quiet())
+        bar = tqdm(finished, total=len(tasks), unit="run", delay=1, leave=False, disable=not is_watched())
         with contextlib.closing(finished), bar:  # type: ignore[type-var,unused-ignore]
             for (e, r), outcome, stored in bar:
                 if folder and not stored:

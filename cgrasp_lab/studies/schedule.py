@@ -55,11 +55,15 @@ class Schedule(Tabular):
 
 
 @overload
-def solve(case: Case, method: str = ..., seed: int = ..., *, demand: float | None = ..., **settings: Any) -> Result: ...
-@overload
-def solve(case: Case, method: str = ..., seed: int = ..., *, demand: Iterable[float], **settings: Any) -> Schedule: ...
 def solve(
-    case: Case, method: str = solvers.DEFAULT_METHOD, seed: int = 0, *, demand: Any = None, **settings: Any
+    case: Case, method: str = ..., seed: int | None = ..., *, demand: float | None = ..., **settings: Any
+) -> Result: ...
+@overload
+def solve(
+    case: Case, method: str = ..., seed: int | None = ..., *, demand: Iterable[float], **settings: Any
+) -> Schedule: ...
+def solve(
+    case: Case, method: str = solvers.DEFAULT_METHOD, seed: int | None = 0, *, demand: Any = None, **settings: Any
 ) -> Result | Schedule:
     """Dispatches `case` and audits the answer. The same seed gives the same result.
 

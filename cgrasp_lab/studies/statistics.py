@@ -33,12 +33,12 @@ def score(runs: pd.DataFrame, by: list[str], optimum: float) -> pd.DataFrame:
     return pd.DataFrame(rows).set_index(by)
 
 
-def compare(runs: pd.DataFrame, by: str, baseline: Any) -> pd.DataFrame:
+def compare(runs: pd.DataFrame, by: str, baseline: Any, measure: str = "cost") -> pd.DataFrame:
     """Each value of `by` against `baseline`: two-sided Mann-Whitney tests at 5%, with Holm's correction.
 
-    Costs are rounded to 0.001 $/h so that equal optima tie, and a run with no feasible cost ranks last.
+    Lower is better. Values are rounded to 0.001 so that equal optima tie, and a missing one ranks last.
     """
-    groups = dict(iter(runs["cost"].round(3).fillna(np.inf).groupby(runs[by], sort=False)))
+    groups = dict(iter(runs[measure].round(3).fillna(np.inf).groupby(runs[by], sort=False)))
     base, rows = groups.pop(baseline), []
     for value, costs in groups.items():
         test = stats.mannwhitneyu(costs, base, method="asymptotic")

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from cgrasp_lab.errors import CaseError, SearchError
+from cgrasp_lab.errors import CaseError, SearchError, chosen_seed
 from cgrasp_lab.model.case import Case
 from cgrasp_lab.model.feasibility import require_feasible
 from cgrasp_lab.model.units import Vector
@@ -86,7 +86,7 @@ def run_study(
     case: Case,
     method: str = DEFAULT_METHOD,
     runs: int = 50,
-    seed: int = 0,
+    seed: int | None = 0,
     n_jobs: int | None = None,
     *,
     output_dir: str | Path | None = None,
@@ -98,9 +98,9 @@ def run_study(
     They use `n_jobs` threads (default: all cores), or Dask if `scheduler` is an address or a client.
     With an `output_dir` each run is stored as it ends, and the same call resumes from there.
     """
-    experiment = _experiment(case, method, settings)
+    experiment, seed = _experiment(case, method, settings), chosen_seed(seed)
     (outcomes,) = run_all([experiment], runs, seed, n_jobs, output_dir, scheduler)
-    return Study(*experiment, int(seed), dict(enumerate(outcomes)))
+    return Study(*experiment, seed, dict(enumerate(outcomes)))
 
 
 def _several(values: Any) -> list[Any]:
@@ -111,7 +111,7 @@ def sweep(
     case: Case | list[Case],
     method: str | list[str] = DEFAULT_METHOD,
     runs: int = 10,
-    seed: int = 0,
+    seed: int | None = 0,
     n_jobs: int | None = None,
     *,
     output_dir: str | Path | None = None,
@@ -136,11 +136,11 @@ def sweep(
         experiments.append(
             _experiment(system.replace(**changes) if changes else system, settings.pop("method"), settings)
         )
-    tables = []
+    tables, seed = [], chosen_seed(seed)
     for point, experiment, outcomes in zip(
         points, experiments, run_all(experiments, runs, seed, n_jobs, output_dir, scheduler)
     ):
-        table = Study(*experiment, int(seed), dict(enumerate(outcomes))).to_frame().reset_index()
+        table = Study(*experiment, seed, dict(enumerate(outcomes))).to_frame().reset_index()
         tables.append(frame([point | {"case": experiment.case.name}] * len(table)).join(table))
     return pd.concat(tables, ignore_index=True)
 

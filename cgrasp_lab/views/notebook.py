@@ -10,7 +10,7 @@ from typing import Any
 from cgrasp_lab.errors import whole
 from cgrasp_lab.readers import load_case
 from cgrasp_lab.solvers.box import Table3
-from cgrasp_lab.tables import Tabular, export, frame, writing
+from cgrasp_lab.tables import SHOWN_ROWS, Tabular, export, frame, writing
 from cgrasp_lab.views.parameters import read_parameters
 
 _PACKAGES = ("cgrasp-lab", "numpy", "numba", "scipy", "pandas", "matplotlib", "pyscipopt", "joblib", "papermill")
@@ -21,6 +21,7 @@ _READING = ("order", "columns", "sheet", "decimal", "encoding", "losses", "loss_
 class Shown(Tabular):
     lines: list[str]
     table: Any = field(default_factory=frame)
+    _most_rows: int | None = SHOWN_ROWS
 
     def headline(self) -> list[str]:
         return self.lines
@@ -53,17 +54,16 @@ class Notebook:
     def __getitem__(self, name: str) -> Any:
         return self.parameters[name]
 
-    def case(self, source: Any = None, demand: float | None = None) -> Any:
-        """The case that the parameters describe. `source` and `demand` stand in where they give none."""
+    def case(self, default: Any = None) -> Any:
+        """The case that the parameters describe."""
         reading = {key: self[key] for key in _READING if key in self.parameters}
-        demand = demand if self["demand"] is None else self["demand"]
-        return load_case(self["case"] or source, demand, self["reserve"], **reading)
+        return load_case(self["case"] or default, self["demand"], self["reserve"], **reading)
 
-    def table(self, table: Any, name: str, caption: str = "") -> Shown:
+    def table(self, table: Any, name: str, caption: str = "", rows: int | None = SHOWN_ROWS) -> Shown:
         """Shows a DataFrame, and saves it as CSV and LaTeX."""
         for suffix in (".csv", ".tex"):
             export(table, self.folder / "tables" / (name + suffix), overwrite=True)
-        return Shown([caption] * bool(caption), table)
+        return Shown([caption] * bool(caption), table, rows)
 
     def figure(self, picture: Any, name: str) -> Any:
         """Shows a figure, and saves it as PNG and PDF."""

@@ -21,7 +21,9 @@ def coerce(name: str, kind: str, value: Any) -> Any:
         try:
             value = json.loads(f"[{value}]" if kind == "list" and not value.startswith("[") else value)
         except ValueError:
-            raise CaseError(f"{name} must be of type {kind}, not {value!r}") from None
+            if kind != "list":
+                raise CaseError(f"{name} must be of type {kind}, not {value!r}") from None
+            value = [item.strip(" '\"") for item in value.strip("[]").split(",")]
     if kind == "list":
         return list(value) if isinstance(value, list | tuple) else [value]
     if kind == "dict" and not isinstance(value, dict):

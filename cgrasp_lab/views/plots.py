@@ -35,7 +35,9 @@ class Picture(Figure):
 def figure(
     columns: int = 1, rows: int = 1, size: tuple[float, float] | None = None, **grid: Any
 ) -> tuple[Picture, Any]:
-    picture = Picture(size or (min(11, 3 + 4.5 * columns), 0.6 + 3.2 * rows), dpi=100, layout="constrained")
+    """A figure and its axes. Margins in `gridspec_kw` hold the axes still, and save a second drawing pass."""
+    layout: Any = "none" if "gridspec_kw" in grid else "constrained"
+    picture = Picture(size or (min(11, 3 + 4.5 * columns), 0.6 + 3.2 * rows), dpi=100, layout=layout)
     axes = picture.subplots(rows, columns, **grid)
     for ax in picture.axes:
         ax.spines[["top", "right"]].set_visible(False)
@@ -69,7 +71,7 @@ def cost_curves(case: Case, ax: Any = None, units: Any = None, marginal: bool = 
             y = (alone.costs(p[:, None] + 1e-6)[:, 0] - y) / 1e-6
         allowed = np.any([np.zeros(len(p)), *((low <= p) & (p <= high) for low, high in unit.ranges)], axis=0)
         ax.plot(p, y, ":", color=colour, lw=1)
-        lines += ax.plot(p, np.where(allowed, y, np.nan), color=colour, lw=2, marker="o" * (p[0] == p[-1]))
+        lines += ax.plot(p, np.where(allowed, y, np.nan), color=colour, lw=2, marker="o" if p[0] == p[-1] else "")
     title = "unit" if units is not None or len(case) <= len(PALETTE) else "largest units"
     ax.legend(lines, [literal(case.labels[i], 20) for i in chosen], title=title, frameon=False)
     ax.set(xlabel="output (MW)", ylabel="incremental cost ($/MWh)" if marginal else "cost ($/h)")
@@ -99,7 +101,7 @@ def dispatch(answer: Result | Audit, ax: Any = None, others: dict[str, Any] | No
     which = "unit" if len(shown) == len(case) else f"the {len(shown)} largest of {len(case):,} units"
     ax.set(xlabel=which, ylabel="output (MW)", xlim=(-0.7, len(shown) - 0.3))
     ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=5, frameon=False, fontsize=9, columnspacing=1,
-              handletextpad=0.4, handlelength=1.2, borderaxespad=0.2)  # fmt: skip
+              handletextpad=0.4, handlelength=2.2, borderaxespad=0.2)  # fmt: skip
     return ax.figure
 
 
@@ -150,10 +152,30 @@ def convergence(
     return ax.figure
 
 
+def heat_map(scores: Any, value: str, interval: str, ax: Any, title: str) -> None:
+    """One column of `statistics.score` over its two settings, with each cell's interval."""
+    values, lows, highs = (scores[name].unstack() for name in (value, f"{interval} low", f"{interval} high"))
+    ax.imshow(values, cmap="Blues", vmin=0, vmax=1.8 * max(np.nanmax(values), 1e-9), aspect="auto", origin="lower")
+    for (row, column), mean in np.ndenumerate(values):
+        ax.text(column, row, f"{mean:.2f}", ha="center", va="bottom")
+        ends = f"{lows.iloc[row, column]:.2f} to {highs.iloc[row, column]:.2f}"
+        ax.text(column, row - 0.05, ends, ha="center", va="top", fontsize=8)
+    ax.set_xticks(range(values.shape[1]), [f"{label:g}" for label in values.columns])
+    ax.set_yticks(range(len(values)), [f"{label:g}" for label in values.index])
+    ax.set(xlabel=values.columns.name, ylabel=values.index.name, title=title)
+
+
+def shade(ax: Any, x: Any, where: Any, colour: str, label: str) -> None:
+    """Tints the full height of the plot around each x where `where` holds."""
+    edges = np.concatenate([x[:1], (x[1:] + x[:-1]) / 2, x[-1:]])
+    spans = [(edges[k], edges[k + 1] - edges[k]) for k in np.flatnonzero(where)]
+    ax.broken_barh(spans, (0, 1), transform=ax.get_xaxis_transform(), color=colour, alpha=0.2, lw=0, label=label)
+
+
 def bars(values: dict[str, int], ax: Any, label: str, colour: str) -> None:
     ax.bar_label(ax.bar([name.replace(" ", "\n") for name in values], list(values.values()), color=colour))
     ax.set(ylabel=label, ylim=(0, 1.12 * max([1, *values.values()])))
-    ax.yaxis.set_major_locator(MaxNLocator(5, integer=True))
+    ax.yaxis.set_major_locator(MaxNLocator(4, integer=True))
 
 
 def plot(thing: Case | Result | Audit | Schedule | Study, ax: Any = None) -> Any:

@@ -76,8 +76,8 @@ class Scene:
                 f"ended a median {first:.1f} $/h above the {self.yardstick}" if first < np.inf else "was infeasible"
             )
             lines.append(
-                f"α = {settings['alpha']:g}: {counts['shortlisted'] / max(1, counts['unfixed']):.1%} of the unfixed "
-                f"units made the candidate list, construction took {moves['construction']:,} moves, "
+                f"α = {settings['alpha']:g}: {counts['shortlisted'] / max(1, counts['unfixed']):.0%} of the unfixed "
+                f"units made the candidate list when a gain was on offer, construction took {moves['construction']:,} moves, "
                 f"and the first cycle {opening}."
             )
             lines.append(
@@ -90,8 +90,11 @@ class Scene:
         return [*lines, f"Demand = {case.demand:g} MW: {price}; units on a zone's edge: {edges:.100}{binds}."]
 
     def picture(self, pinned: "Scene | None" = None) -> Any:
-        picture, (outputs, progress, phases) = plots.figure(3, size=(10.5, 3.6), width_ratios=[5, 4, 1.7])
         study, bound = self.study, self.reference.lower_bound
+        named = any(unit.name for unit in study.case.units)
+        margins = {"left": 0.065, "right": 0.98, "top": 0.9, "bottom": 0.3 if named else 0.15, "wspace": 0.28}
+        picture, axes = plots.figure(3, size=(10.5, 3.4), width_ratios=[5, 3.5, 1.7], gridspec_kw=margins)
+        outputs, progress, phases = axes
         others = {"optimum" if self.reference.optimal else "best known": self.reference.power}
         if pinned:
             if pinned.study.case.units == study.case.units:
@@ -100,18 +103,12 @@ class Scene:
             plots.convergence(pinned.study, progress, pinned.reference.lower_bound, **style)
         plots.dispatch(study.best, outputs, others)
         plots.convergence(study, progress, bound)
-        progress.set(
-            ylim=(plots.SMALLEST_GAP / 2, max(10, abs(bound) / 10)), ylabel=f"f* above the {self.yardstick} ($/h)"
-        )
+        progress.set(ylim=(plots.SMALLEST_GAP / 2, max(10, abs(bound) / 10)), ylabel=f"gap to {self.yardstick} ($/h)")
         progress.minorticks_off()
         plots.bars(self._tally("improvements"), phases, "improving moves", plots.COLOURS[study.method])
         phases.tick_params(labelsize=8)
         if not study.best.improvements:
             phases.set(xticks=[], yticks=[], xlabel="no phases")
-        # A fixed layout keeps the axes still, and saves a second drawing pass.
-        picture.set_layout_engine("none")
-        slanted = outputs.get_xticklabels()[0].get_rotation() > 0
-        picture.subplots_adjust(0.065, 0.3 if slanted else 0.14, 0.98, 0.9, wspace=0.33)
         return picture
 
     def commands(self) -> list[str]:

@@ -13,8 +13,8 @@ from cgrasp_lab.views.plots import BLUE, GREY, ORANGE, RED, figure
 
 
 def valley(x: Any) -> float:
-    """Narrow and diagonal, so that no move along one axis helps for long. Its minimum is 0 at (3, 2)."""
-    return float(5 * abs(x[0] - x[1] - 1) + (x[0] + x[1] - 5) ** 2 / 20)
+    """Narrow and diagonal, so that no move along one axis helps for long. Its minimum is 0 at (7, 6)."""
+    return float(5 * abs(x[0] - x[1] - 1) + (x[0] + x[1] - 13) ** 2 / 20)
 
 
 SURFACES: dict[str, tuple[Any, list[tuple[float, float]]]] = {
@@ -101,12 +101,11 @@ class StepPanel(widgets.VBox):  # type: ignore[misc]
         self._draw()
 
     def picture(self) -> Any:
-        picture, (landscape, progress) = figure(2, size=(9, 3.8))
+        margins = {"left": 0.07, "right": 0.98, "top": 0.92, "bottom": 0.13, "wspace": 0.6}
+        picture, (landscape, progress) = figure(2, size=(9, 3.6), gridspec_kw=margins)
         draw_step(self.surface.value, self.steps, self.step.value, landscape)
         draw_progress(self.steps, self.step.value, progress)
         landscape.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize=9, frameon=False)
-        picture.set_layout_engine("none")  # fixed axes, so that movement shows
-        picture.subplots_adjust(0.04, 0.13, 0.98, 0.92, wspace=0.4)
         return picture
 
     def _draw(self, _: Any = None) -> None:

@@ -1,0 +1,38 @@
+"""Re-runs the committed notebooks in place, and copies what they draw into figures/."""
+
+import os
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+
+import nbformat
+from nbclient import NotebookClient
+
+from cgrasp_lab.messages import QUIET_VARIABLE
+from cgrasp_lab.reproduce import CELL_TIMEOUT, notebooks
+
+FIGURES = Path(__file__).parents[1] / "figures"
+
+
+def refresh(path: Path, scratch: Path) -> None:
+    notebook = nbformat.read(path, as_version=4)
+    options = {"timeout": CELL_TIMEOUT, "record_timing": False, "store_widget_state": False}
+    NotebookClient(notebook, resources={"metadata": {"path": scratch}}, **options).execute()
+    # A stored widget has no kernel behind it, so only its text form is kept.
+    notebook.metadata.pop("widgets", None)
+    for cell in notebook.cells:
+        for output in cell.get("outputs", []):
+            output.get("data", {}).pop("application/vnd.jupyter.widget-view+json", None)
+    nbformat.write(notebook, path)
+
+
+if __name__ == "__main__":
+    os.environ[QUIET_VARIABLE] = "1"
+    with tempfile.TemporaryDirectory() as folder:
+        for path in notebooks():
+            if path.name.startswith(tuple(sys.argv[1:]) or ""):
+                print(path.name, flush=True)
+                refresh(path, Path(folder))
+        for picture in Path(folder).glob("results/figures/*.png"):
+            shutil.copy(picture, FIGURES)

@@ -1,0 +1,37 @@
+# Every target sets up .venv as needed, with the versions in .ci/constraints.txt.
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c .ci/constraints.txt
+
+.PHONY: reproduce lab test refresh bench bench-all
+
+reproduce: .venv/base.stamp
+	$(BIN)/cgrasp-lab reproduce $(ARGS)
+
+lab: .venv/base.stamp
+	$(BIN)/jupyter lab notebooks $(ARGS)
+
+test: .venv/test.stamp
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/pytest -n 2 --dist loadfile -rs tests notebooks --nbval --nbval-current-env --nbval-cell-timeout 600
+
+refresh: .venv/base.stamp
+	$(BIN)/python .ci/refresh.py $(ARGS)
+
+bench: .venv/peers.stamp
+	$(BIN)/python benchmarks/peers.py $(ARGS)
+
+bench-all: bench .venv/test.stamp
+	set -e; for name in scan scale unseen cluster pglib explorer hirsch; do $(BIN)/python benchmarks/$$name.py; done
+
+.venv/base.stamp: pyproject.toml .ci/constraints.txt
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11+ is needed: make PYTHON=python3.12 ...")'
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(INSTALL) -e .
+	touch $@
+
+.venv/%.stamp: .venv/base.stamp
+	$(INSTALL) -e '.[$*]'
+	touch $@

@@ -1,0 +1,23 @@
+# tests/test_project.py keeps this in step with pyproject.toml.
+name: cgrasp-lab
+channels:
+  - conda-forge
+dependencies:
+  - python>=3.11
+  - ipywidgets>=8.1
+  - joblib>=1.5
+  - jupyterlab>=4.2
+  - matplotlib>=3.9
+  - nbval>=0.11
+  - numba>=0.61
+  - numpy>=2.0
+  - openpyxl>=3.1
+  - pandas>=2.2
+  - papermill>=2.6
+  - pyscipopt>=6.0
+  - scipy>=1.13
+  - tqdm>=4.66
+  - pip
+  - pip:
+      - matpowercaseframes>=2.1
+      - -e .

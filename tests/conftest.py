@@ -1,0 +1,22 @@
+import pytest
+from hypothesis import settings
+
+import cgrasp_lab as cg
+
+settings.register_profile("quick", derandomize=True, deadline=None, max_examples=60, database=None)
+settings.load_profile("quick")
+
+
+@pytest.fixture(autouse=True)
+def _speaking(monkeypatch):
+    monkeypatch.delenv("CGRASP_LAB_QUIET", raising=False)
+
+
+@pytest.fixture
+def lee():
+    return cg.load_case("lee-breipohl-15")
+
+
+@pytest.fixture
+def textbook():
+    return cg.load_case("wood-wollenberg-3")

@@ -1,0 +1,113 @@
+import json
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import nbformat
+import pandas as pd
+import pytest
+
+import cgrasp_lab as cg
+from cgrasp_lab import reproduce
+from cgrasp_lab.cli import main
+
+INPUTS = Path(__file__).parent / "inputs"
+PLAIN = str(INPUTS / "plain.csv")
+
+
+@pytest.fixture(autouse=True)
+def _in_scratch(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def test_json_is_alone_on_standard_output():
+    command = [Path(sys.executable).with_name("cgrasp-lab"), "solve", PLAIN, "--demand", "850", "--json"]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    answer = json.loads(done.stdout)
+    assert answer["feasible"] and answer["cost"] == pytest.approx(8194.3561) and len(answer["power"]) == 3
+    assert "561 + 7.92" in done.stderr
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".xlsx"])
+def test_a_solved_dispatch_passes_check_and_another_demand_fails_it(capsys, suffix):
+    Path("u.csv").write_text(Path(PLAIN).read_text().replace("Coal", "=1+1"))
+    assert main(["solve", "u.csv", "--demand", "850", "--out", f"d{suffix}", "--plot", "d.png"]) == 0
+    assert main(["check", "u.csv", f"d{suffix}", "--demand", "850"]) == 0 and Path("d.png").exists()
+    assert main(["check", "u.csv", f"d{suffix}", "--demand", "860"]) == 1
+    assert "balance is broken by 10 MW" in capsys.readouterr().out
+
+
+def test_a_load_curve_and_a_template(capsys):
+    assert main(["save", "wood-wollenberg-3", "t.xlsx"]) == 0
+    assert main(["solve", "t.xlsx", "--demand", "600,850", "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["cost"][1] == pytest.approx(8194.3561)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["solve", "nowhere.csv"], "no such file"),
+        (["solve", PLAIN], "--demand"),
+        (["solve", "sinha-13", "--demand", "1"], "can serve 550 to 2960 MW"),
+        (["solve", "sinha-13", "--demand", "nan"], "finite"),
+        (["solve", "sinha-13", "--method", "magic"], "valid choices"),
+        (["solve", "sinha-13", "--method", "cgrasp", "--set", "alpha=7"], "between 0 and 1"),
+        (["solve", "sinha-13", "--out", PLAIN], "exists"),
+        (["reproduce", "-p", "rnus", "3"], "did you mean 'runs'"),
+        (["reproduce", "-p", "runs", "few"], "runs must be of type int"),
+        (["reproduce", "-p", "demand", "9000"], "can serve 960 to 3342 MW"),
+        (["reproduce", "--out", str(Path(__file__).parents[1])], "not from a run"),
+    ],
+)
+def test_a_mistake_exits_2_with_its_cause(capsys, arguments, words):
+    assert main(arguments) == 2
+    out, err = capsys.readouterr()
+    assert out == "" and words in err
+
+
+def test_notebooks_are_copied_but_never_over_an_edit():
+    assert main(["notebooks", "mine"]) == main(["notebooks", "mine"]) == 0
+    edited = sorted(Path("mine").glob("*.ipynb"))[-1]
+    edited.write_text("my work")
+    assert main(["notebooks", "mine"]) == 2 and edited.read_text() == "my work"
+
+
+def test_reproduce_with_changed_parameters():
+    changed = {"demand": "3100", "runs": "2", "max_iters": "3e1", "seed": "5"}
+    assert main(["reproduce", "--out", "o", *(word for pair in changed.items() for word in ("-p", *pair))]) == 0
+    for system in ("lee-breipohl", "orero-irving"):
+        assert set(pd.read_csv(f"o/tables/verdicts-{system}.csv")["verdict"]) == {"does not apply"}
+    assert pd.read_csv("o/tables/table-5.csv")["cgrasp (MW)"].iloc[-1] == 3100
+    assert all(Path("o", name).stat().st_size for name in ("figures/figure-4.pdf", "tables/table-4.tex"))
+    record = json.loads(Path("o/records/03-lee-breipohl.json").read_text())
+    assert record["parameters"]["max_iters"] == 30 and record["versions"]["cgrasp-lab"] == cg.__version__
+
+
+def papermill(number, *arguments):
+    command = [sys.executable, "-m", "papermill", reproduce.notebooks()[number - 1], "out.ipynb", *arguments]
+    return subprocess.run([*command, "--execution-timeout", "600"], capture_output=True, text=True)
+
+
+def test_papermill_itself_refuses_a_misspelt_parameter():
+    done = papermill(1, "-p", "demnad", "2000")
+    assert done.returncode != 0 and "did you mean 'demand'" in done.stderr
+
+
+def test_the_explorers_papermill_command_repeats_its_result():
+    scene = cg.Explorer(demand=2400, alpha=0.9, seed=4, runs=2, max_iters=2, num_times_to_run=1).scene
+    assert papermill(5, *shlex.split(scene.commands()[1])[3:]).returncode == 0
+    assert pd.read_csv("results/tables/explorer.csv", dtype=str).iloc[0].to_dict() == scene.numbers()
+
+
+def test_papermill_sets_the_sweeps_grids():
+    flags = "-p alphas [0.1,0.9] -p directions 0 -p repairs per-start -p demands 2000,3000 -p runs 3 -p max_iters 20"
+    assert papermill(6, *flags.split()).returncode == 0
+    assert len(pd.read_csv("results/tables/alpha-directions-test.csv")) == 3 * 2 - 1
+
+
+def test_papermill_solves_a_users_file():
+    columns = json.dumps(dict.fromkeys("def", "ignore"))
+    done = papermill(8, "-p", "case", INPUTS / "emission-columns.csv", "-p", "demand", "850", "-p", "columns", columns)
+    assert done.returncode == 0, done.stderr
+    assert "8194.3561" in nbformat.read("out.ipynb", 4).cells[-2].outputs[0].data["text/plain"]

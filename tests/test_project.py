@@ -1,0 +1,68 @@
+"""The repository's own consistency."""
+
+import ast
+import re
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+import nbformat
+import papermill
+import pytest
+import yaml
+from packaging.requirements import Requirement
+
+import cgrasp_lab as cg
+from cgrasp_lab.reproduce import notebooks, parameters_of
+
+ROOT = Path(__file__).parents[1]
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+
+
+def test_the_conda_environment_matches_pyproject():
+    *conda, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    assert {*conda, *pip["pip"]} == {*PROJECT["dependencies"], "python" + PROJECT["requires-python"], "pip", "-e ."}
+
+
+def test_every_dependency_is_pinned():
+    pins = dict(line.lower().split("==") for line in (ROOT / ".ci/constraints.txt").read_text().splitlines()[1:])
+    for text in sum(PROJECT["optional-dependencies"].values(), PROJECT["dependencies"]):
+        wanted = Requirement(text)
+        assert wanted.name == PROJECT["name"] or pins[wanted.name] in wanted.specifier
+
+
+@pytest.mark.parametrize("path", notebooks(), ids=lambda path: path.stem)
+def test_committed_notebooks_ran_top_to_bottom(path):
+    """nbval does not compare a cell that has no execution count."""
+    notebook = nbformat.read(path, 4)
+    code = [cell for cell in notebook.cells if cell.cell_type == "code"]
+    assert [cell.execution_count for cell in code] == list(range(1, len(code) + 1))
+    assert not any(out.output_type == "error" or out.get("name") == "stderr" for cell in code for out in cell.outputs)
+    assert set(notebook.metadata) == {"kernelspec", "language_info"} and notebook.metadata.kernelspec.name == "python3"
+    assert list(papermill.inspect_notebook(path)) == list(parameters_of(path))
+
+
+def test_imports_run_one_way():
+    layers = ["model", "readers", "solvers", "studies", "views"]
+    for rank, layer in enumerate(layers):
+        barred = {*layers[rank + 1 :], "cli", "reproduce"} | ({"published", "readers"} if layer == "solvers" else set())
+        for path in (ROOT / "cgrasp_lab" / layer).glob("*.py"):
+            imports = [
+                node for node in ast.walk(ast.parse(path.read_text("utf-8"))) if isinstance(node, ast.ImportFrom)
+            ]
+            used = {part for node in imports for name in node.names for part in f"{node.module}.{name.name}".split(".")}
+            assert not used & barred, path
+
+
+def test_importing_loads_nothing_heavy():
+    code = "import sys, cgrasp_lab; print(*{'numba', 'pandas', 'matplotlib', 'scipy', 'pyscipopt'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code]).strip() == b""
+
+
+def test_docs_cover_every_public_name_and_their_links_resolve():
+    reference = (ROOT / "docs/api.md").read_text("utf-8")
+    assert [name for name in cg.__all__ if f"`{name}" not in reference] == []
+    for page in (ROOT / "README.md", *(ROOT / "docs").glob("*.md")):
+        for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8")):
+            assert (page.parent / target).exists(), (page, target)

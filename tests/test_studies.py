@@ -1,0 +1,156 @@
+import os
+import signal
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from distributed import Client, LocalCluster
+from joblib import parallel_config
+from jupyter_client.manager import start_new_kernel
+
+import cgrasp_lab as cg
+from cgrasp_lab.studies import runner
+from cgrasp_lab.studies.statistics import compare, score
+
+QUICK = {"num_times_to_run": 1, "max_iters": 3}
+
+
+def same(one, other):
+    return one.to_frame().drop(columns="seconds").equals(other.to_frame().drop(columns="seconds")) and all(
+        np.array_equal(a.power, b.power) and np.array_equal(a.history, b.history)
+        for a, b in zip(one.results, other.results, strict=True)
+    )
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 300
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
+
+
+def test_runs_differ_from_each_other_but_not_with_n_jobs(lee):
+    study = cg.run_study(lee, "cgrasp", 8, 5, n_jobs=1, **QUICK)
+    assert len(set(study.costs)) > 4 and same(study, cg.run_study(lee, "cgrasp", 8, 5, n_jobs=3, **QUICK))
+    assert cg.solve(lee, "cgrasp", study.to_frame()["seed"][6], **QUICK).cost == study.costs[6]
+    assert study.summary()["std"] == pytest.approx(np.std(study.costs, ddof=1))
+
+
+def test_a_sweep_is_its_studies_in_one_table(lee):
+    table = cg.sweep(lee, "cgrasp", 3, alpha=[0, 1], demand=np.array([2000, 2650]), **QUICK)
+    rows = table[(table["alpha"] == 1) & (table["demand"] == 2000)]
+    study = cg.run_study(lee.replace(demand=2000), "cgrasp", 3, alpha=1, **QUICK)
+    assert len(table) == 12 and rows["cost"].tolist() == study.costs.tolist()
+
+
+def test_a_killed_study_resumes_without_repeating_a_run(lee, tmp_path, monkeypatch):
+    call = f"cg.run_study(cg.load_case('lee-breipohl-15'), 'cgrasp', 60, n_jobs=1, output_dir={str(tmp_path)!r})"
+    process = subprocess.Popen([sys.executable, "-c", f"import cgrasp_lab as cg; {call}"])
+    wait_for(lambda: len(list(tmp_path.glob("run-*"))) >= 5)
+    process.kill()
+    assert process.wait() != 0
+    (tmp_path / "run-0-1.npz").write_bytes(b"damaged")
+    kept, unbroken, solved = len(cg.load_studies(tmp_path)[0].results), cg.run_study(lee, "cgrasp", 60), []
+    monkeypatch.setattr(runner, "solve", lambda *args, **kw: solved.append(args) or cg.solve(*args, **kw))
+    assert same(cg.run_study(lee, "cgrasp", 60, output_dir=tmp_path), unbroken)
+    assert 4 <= kept == 60 - len(solved) < 60
+
+
+def test_a_folder_from_another_study_is_refused_and_left_alone(lee, tmp_path):
+    call = {"case": lee, "method": "cgrasp", "runs": 2, "output_dir": tmp_path / "study", **QUICK}
+    cg.run_study(**call)
+    before = {path: path.read_bytes() for path in tmp_path.rglob("*.*")}
+    for change, words in [
+        ({"alpha": 0.5}, "alpha = 0.4, not 0.5"),
+        ({"seed": 1}, "seed 0, not 1"),
+        ({"case": lee.replace(demand=2600)}, "a different case"),
+        ({"output_dir": tmp_path}, "not empty"),
+    ]:
+        with pytest.raises(cg.CaseError, match=words):
+            cg.run_study(**call | change)
+    assert before == {path: path.read_bytes() for path in tmp_path.rglob("*.*")}
+
+
+def test_a_study_stored_in_format_1_still_opens():
+    (study,) = cg.load_studies(Path(__file__).parent / "stored" / "study-v1")
+    assert (study.method, study.settings["alpha"], study.case.name) == ("cgrasp", 0.5, "lee-breipohl-15")
+    assert study.costs == pytest.approx([32559.5015, 32562.2551]) and len(study.best.history) == 3
+
+
+def test_a_kernel_survives_an_interrupt():
+    manager, client = start_new_kernel()
+    try:
+        setup = "import cgrasp_lab as cg; lee = cg.load_case('lee-breipohl-15'); cg.solve(lee, 'cgrasp')"
+        assert client.execute_interactive(setup, timeout=300)["content"]["status"] == "ok"
+        for jobs in (1, 2):
+            request = client.execute(f"cg.run_study(lee, 'cgrasp', 20000, n_jobs={jobs})", stop_on_error=False)
+            wait_for(lambda: client.get_iopub_msg(timeout=60)["content"].get("name") == "stderr")  # the progress bar
+            manager.interrupt_kernel()
+            reply = client.get_shell_msg(timeout=60)
+            assert (reply["parent_header"]["msg_id"], reply["content"]["ename"]) == (request, "KeyboardInterrupt")
+            after = client.execute_interactive("assert cg.run_study(lee, 'cgrasp', 2).best.feasible", timeout=60)
+            assert after["content"]["status"] == "ok"
+    finally:
+        client.stop_channels()
+        manager.shutdown_kernel(now=True)
+
+
+def test_dask_gives_the_serial_result_even_when_a_worker_is_killed(lee, tmp_path):
+    serial = cg.run_study(lee, "cgrasp", 80, n_jobs=1)
+    options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    with LocalCluster(**options) as cluster, Client(cluster) as client, ThreadPoolExecutor() as pool:
+        workers = list(client.run(os.getpid).values())
+        running = pool.submit(cg.run_study, lee, "cgrasp", 80, output_dir=tmp_path, scheduler=cluster.scheduler_address)
+        wait_for(lambda: running.done() or len(list(tmp_path.glob("run-*"))) >= 5)
+        assert not running.done() and len(set(workers) - {os.getpid()}) == 2
+        os.kill(workers[0], getattr(signal, "SIGKILL", signal.SIGTERM))
+        assert same(running.result(timeout=300), serial) and same(cg.load_studies(tmp_path)[0], serial)
+        grid = {"case": lee, "method": "cgrasp", "runs": 3, "alpha": [0, 1], **QUICK}
+        with parallel_config(backend="dask"):
+            through_joblib = cg.sweep(**grid)
+        for table in (through_joblib, cg.sweep(**grid, scheduler=client)):
+            assert table["cost"].equals(cg.sweep(**grid)["cost"])
+
+
+def test_a_series_of_demands(textbook):
+    day = cg.solve(textbook, demand=pd.Series([600, 850], ["night", "noon"]))
+    assert day.to_frame()["cost ($/h)"]["noon"] == pytest.approx(8194.3561) and "independent" in repr(day)
+    assert day.power.sum(axis=1) == pytest.approx([600, 850])
+    with pytest.raises(cg.InfeasibleError, match="period 2: a demand of 5000"):
+        cg.solve(textbook, demand=[600, 5000])
+
+
+def test_claims_about_the_two_readings_of_gaing_6():
+    case = cg.load_case("gaing-6")
+    other = case.replace(losses=replace(case.losses, B00=0.056))
+    printed = cg.solve(case).power.round(2)
+    assert not cg.check(case, printed).feasible
+    for system, claim, verdict in [
+        (case, {"cost": "15449.90"}, "optimal"),
+        (case, {"cost": 15443.08}, "below the bound"),
+        (other, {"cost": 15443.08}, "optimal"),
+        (case, {"cost": 15459}, "suboptimal"),
+        (case, {"power": printed}, "optimal"),
+        (case, {"power": printed, "decimals": 6}, "infeasible"),
+        (case, {"power": printed, "cost": 15470}, "miscosted"),
+        (case, {"power": cg.solve(other).power.round(2)}, "infeasible"),
+    ]:
+        assert cg.check_claim(system, **claim).verdict == verdict
+
+
+def test_intervals_and_rank_tests():
+    runs = pd.DataFrame(
+        {"setting": np.repeat(["base", "same", "bad"], 10), "cost": [*range(10), *range(10), *range(20, 30)]}
+    )
+    test = compare(runs, "setting", "base")
+    assert test["against base"].to_dict() == {"same": "no difference shown", "bad": "worse"}
+    assert test["p"]["bad"] == pytest.approx(2 * 1.8267e-4, rel=1e-3)  # doubled by Holm's correction
+    base = score(runs, ["setting"], 0).loc["base"]
+    assert base[["hit rate", "hit low", "hit high"]].tolist() == pytest.approx([0.1, 0.0179, 0.4042], abs=1e-4)
+    assert base["gap low"] < base["mean gap"] == 4.5 < base["gap high"]
