@@ -30,8 +30,8 @@ def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf
     kind = type(value)
     if kind is not float and (kind is bool or not issubclass(kind, Real)):
         raise CaseError(f"{name} must be a number, not {value!r:.60}")
-    if not -1e300 < value < 1e300:
-        raise CaseError(f"{name} must be a finite number, not {value!s:.60}")
+    if not -1e100 < value < 1e100:
+        raise CaseError(f"{name} must be a finite number below 1e100, not {value!s:.60}")
     if not low <= float(value) <= high:
         valid = f"at least {low:g}" if high == math.inf else f"between {low:g} and {high:g}"
         raise CaseError(f"{name} must be {valid}, not {value}")

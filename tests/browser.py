@@ -14,7 +14,7 @@ from playwright.sync_api import expect, sync_playwright
 
 from cgrasp_lab.reproduce import notebooks
 
-PATIENCE = 240_000  # ms; the first run may have to compile
+PATIENCE = 60_000  # ms
 OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 
 
@@ -69,10 +69,8 @@ def explorer_page(folder, theme="Light", height=4000):
             page.wait_for_function(
                 "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status === 'idle'"
             )
-            page.get_by_role("menuitem", name="Run", exact=True).click()
-            page.get_by_role("menuitem", name="Run All Cells", exact=True).click()
+            page.evaluate("jupyterapp.commands.execute('notebook:run-all-cells').then(() => null)")
             expect(page.locator(".cgrasp-steps")).to_contain_text("Step 0")
-            page.wait_for_function("!document.querySelector('.jp-Notebook').innerText.includes('[*]')")
             yield page, page.locator(".cgrasp-explorer")
             browser.close()
 

@@ -1,10 +1,13 @@
 import json
+import re
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given, settings
+from hypothesis import strategies as st
 from references import OPTIMA, cases
 
 import cgrasp_lab as cg
@@ -104,6 +107,24 @@ REFUSED = {
 def test_refusals_name_the_cause(load, defect):
     with pytest.raises(cg.CaseError, match=REFUSED[defect][1]):
         load(REFUSED[defect][0])
+
+
+SAMPLES = [*(text for text in SAME.values() if isinstance(text, str)), *(text for text, _ in REFUSED.values())]
+JUNK = ["", "()", "[]", '"', "-", ",", ";", "\n", " ", "0", "1e999", "1e200", "total", "zone", "[1-2]", "e", "id", "null"]
+
+
+@settings(max_examples=300)
+@given(st.data())
+def test_a_damaged_file_is_read_or_refused_but_never_crashes(tmp_path_factory, data):
+    others = [(MATPOWER, ".m"), ((STORED / "case-v1.json").read_text(), ".json")]
+    text, suffix = data.draw(st.sampled_from([(text, ".csv") for text in SAMPLES] + others * 8))
+    parts = re.split(r"([^\w.]+)", text)
+    for _ in range(data.draw(st.integers(1, 3))):
+        parts[data.draw(st.integers(0, len(parts) - 1))] = data.draw(st.sampled_from(JUNK))
+    (path := tmp_path_factory.getbasetemp() / f"damaged{suffix}").write_text("".join(parts), "utf-8")
+    with suppress(cg.CaseError):
+        case = cg.load_case(path, 850)
+        assert np.isfinite(case.costs(case.limits["p_max"])).all()
 
 
 def test_units_that_only_look_like_totals_or_comments(load):

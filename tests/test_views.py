@@ -1,6 +1,7 @@
 import csv
 import shlex
 from dataclasses import replace
+from datetime import datetime
 from pathlib import Path
 
 import openpyxl
@@ -76,7 +77,9 @@ def test_the_explorers_python_call_repeats_its_result():
 def test_an_ambiguous_upload_is_settled_in_the_panel():
     panel = cg.Explorer(runs=1)
     content = memoryview((INPUTS / "quadratic-first-bare.csv").read_bytes())
-    panel.upload.value = [{"name": "<i>.csv", "content": content}]
+    panel.upload.value = [
+        {"name": "<i>.csv", "content": content, "type": "", "size": 0, "last_modified": datetime.now()}
+    ]
     assert "&lt;i&gt;.csv" in panel.numbers.value and "look swapped" in panel.numbers.value
     panel.controls["order"].value = "quadratic-first"
     panel.controls["demand"].value = 850

@@ -34,7 +34,13 @@ MOST_NOTES = 30
 def _frame_grid(table: Any) -> Grid:
     if any(table.index.names) or table.index.dtype.kind not in "iu":
         table = table.rename_axis([name or "unit" for name in table.index.names]).reset_index()
-    return [list(map(str, table.columns)), *map(list, table.itertuples(index=False))]
+    # A cell may hold a list of zones, which is then read like any other text.
+    nested = (list, tuple, np.ndarray)
+    rows = [
+        [str(np.array(c).tolist()) if isinstance(c, nested) else c for c in row]
+        for row in table.itertuples(index=False)
+    ]
+    return [list(map(str, table.columns)), *rows]
 
 
 def _from_json(data: Any, options: Options) -> dict[str, Any]:

@@ -88,7 +88,7 @@ def _read(text: str) -> Header:
     label = re.sub(r"</?\w+>|\\(text|mathrm)|^\$([^$]+)\$", r"\2", label)  # markup from a paper's table
     units = ""
     if found := _UNITS.search(label):
-        label, units = label[: found.start()] + label[found.end() :], (found[1] or found[2]).replace(" ", "")
+        label, units = label[: found.start()] + label[found.end() :], (found[1] or found[2] or "").replace(" ", "")
     key = plain(label)
     if units in ("min", "max"):
         key, units = key + units, ""

@@ -20,6 +20,7 @@ def _tables(text: str) -> dict[str, list[list[Any]]]:
     text = re.sub(r"\.\.\..*\n", " ", re.sub(r"[%#].*", "", text))
     struct = re.search(r"function\s+(\w+)\s*=", text)
     name = struct[1] if struct else "mpc"
+    text = text.replace(struct[0], "", 1) if struct else text
     tables = {}
     for table in ("bus", "gen", "gencost"):
         literal = re.compile(rf"(?m)^[ \t]*{name}\.{table}\s*=\s*\[([^\]]*)\][ \t]*(;|$)")
@@ -28,10 +29,10 @@ def _tables(text: str) -> dict[str, list[list[Any]]]:
             # The parser wants one row on each line, and blanks between the entries.
             rows = found[1].replace(";", "\n").replace(",", " ")
             tables[table] = parse_file(table, f"mpc.{table} = [\n{rows}\n];")
-    target = rf"{name}(\.(bus|gen|gencost)\b[^=\n;]*)?\s*[-+*/]?=(?!=)(?!\s*struct\s*(\(\s*\))?\s*;)"
-    if code := re.search(rf"(?m)(^|[;,])\s*({target}.*)", text):
+    target = rf"{name}(\.(bus|gen|gencost)\b\s*(\([^=\n;]*\))?)?\s*[-+*/]?=(?!=)(?!\s*struct\s*(\(\s*\))?\s*;)"
+    if code := re.search(rf"(?<![\w.]){target}.*", text):
         raise CaseError(
-            f"the file has code that alters its tables ({code[2].strip()!r:.70}), and code is never run. "
+            f"the file has code that alters its tables ({code[0].strip()!r:.70}), and code is never run. "
             "Load it in MATPOWER and write it out with savecase"
         )
     for table in ("bus", "gen", "gencost"):

@@ -77,7 +77,8 @@ class Scene:
             )
             lines.append(
                 f"α = {settings['alpha']:g}: {counts['shortlisted'] / max(1, counts['unfixed']):.0%} of the unfixed "
-                f"units made the candidate list when a gain was on offer, construction took {moves['construction']:,} moves, "
+                f"units made the candidate list when a gain was on offer, "
+                f"construction took {moves['construction']:,} moves, "
                 f"and the first cycle {opening}."
             )
             lines.append(
