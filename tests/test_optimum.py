@@ -89,6 +89,12 @@ def test_the_bound_holds_for_indefinite_losses_and_negative_prices(seed):
     assert result.optimal and result.cost <= by_grid(case) + 1e-4
 
 
+def test_losses_are_balanced_even_when_power_is_free():
+    units = [cg.Unit(p_min=0, p_max=100, b=0), cg.Unit(p_min=10, p_max=100, b=5), cg.Unit(p_min=0, p_max=70, b=0)]
+    result = cg.solve(cg.Case(units, 150, losses=cg.Losses(np.diag([3e-4, 0, 1e-4]))))
+    assert result.optimal and result.cost == pytest.approx(50)
+
+
 @pytest.mark.parametrize("name", ["lee-breipohl-15", "gaing-6", "sinha-40", "lin-viviani-10"])
 def test_the_price_is_the_cost_of_one_more_megawatt(name):
     case = cg.load_case(name)

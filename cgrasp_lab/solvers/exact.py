@@ -94,7 +94,7 @@ def _programme(case: Case, cells: Cells, origin: Vector, twins: Any) -> tuple[An
 
 def _optimise(model: Any, limit: float, gap: float, seconds: float) -> float:
     """Looks for an objective below `limit`, and returns the proven bound."""
-    model.setParams({"numerics/feastol": 1e-8, "limits/absgap": gap, "limits/time": min(max(seconds, 0), 1e20)})
+    model.setParams({"numerics/feastol": 1e-7, "limits/absgap": gap, "limits/time": min(max(seconds, 0), 1e20)})
     # Tangent cuts settle these small convex terms; SCIP's nonlinear heuristics only took time.
     model.setParam("nlp/disable", True)
     model.setSeparating(SCIP_PARAMSETTING.FAST)

@@ -190,6 +190,7 @@ def _assess(system: System, box: Box) -> tuple[float, float]:
     market = box.market[0]
     market.estimate, market.unit = 0.0, -1
     worst, cost_error, loss_error = 0.0, 0.0, 0.0
+    price = max(abs(market.price), 1e-3 * system.steepest)  # an imbalance matters even when power is free
     for i in range(len(box.low)):
         answer, unit = box.answers[MIXED, i], system.units[i]
         cost = answer.cost
@@ -204,7 +205,7 @@ def _assess(system: System, box: Box) -> tuple[float, float]:
         error = max(0.0, cost - answer.cost)
         if error == math.inf:
             error = system.steepest * spread / (answer.right - answer.left)
-        rate = abs(market.price) * (box.loss_bends[1, i] - min(0.0, box.loss_bends[0, i]))
+        rate = price * (box.loss_bends[1, i] - min(0.0, box.loss_bends[0, i]))
         drift = rate * (answer.p - box.anchor[i]) ** 2
         cost_error, loss_error = cost_error + error, loss_error + drift
         if error + drift + rate * spread > worst and box.high[i] - box.low[i] > 1e-9:
