@@ -16,13 +16,13 @@ import cgrasp_lab as cg
 
 
 def independent_cost(path: Path) -> float:
-    """HiGHS on 200 chords of each parabola. That is at most a hair above the optimum."""
+    """HiGHS on chords of each parabola, at most 1 MW wide. That is a hair above the optimum."""
     frames = CaseFrames(str(path))
     running = frames.gen["GEN_STATUS"].to_numpy() > 0
     low, high = frames.gen[["PMIN", "PMAX"]].to_numpy(float)[running].T
     terms = frames.gencost.to_numpy(float)[: len(running)][running]
     c, b, a = np.array([np.pad(row[4 : 4 + int(row[3])], (3 - int(row[3]), 0)) for row in terms]).T
-    edges = [np.linspace(*ends, 201 if curved else 2) for *ends, curved in zip(low, high, c)]
+    edges = [np.linspace(*ends, 200 + int(np.ptp(ends)) if curved else 2) for *ends, curved in zip(low, high, c)]
     slopes = np.concatenate([bi + ci * (p[1:] + p[:-1]) for bi, ci, p in zip(b, c, edges)])
     widths = np.concatenate(list(map(np.diff, edges)))
     rest = frames.bus["PD"].sum() - low.sum()

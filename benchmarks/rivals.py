@@ -2,7 +2,7 @@
 
 The heuristics share one compiled objective. Its repair has the cheapest single unit take up the
 imbalance, and spreads it in proportion to room where no unit can. Zones and reserve are penalised
-as in `cgrasp`. Each peer keeps its library's default settings, and none is told the optimum.
+as in `cgrasp`. Peers keep their default settings but for those stated, and none is told the optimum.
 """
 
 import time
@@ -50,7 +50,7 @@ class Objective:
 
     def __init__(self, case: cg.Case) -> None:
         system, weight = penalised_system(case)
-        self.case, self.best, self.found = case, np.inf, []
+        self.case, self.best, self.found, self.started = case, np.inf, [], 0.0
         self.arguments = (*system, weight)
         self(np.zeros(len(case)))  # compiles, before the clock starts
         self.best, self.found, self.started = np.inf, [], time.perf_counter()
@@ -94,7 +94,7 @@ def pygmo_sade(case: cg.Case, seed: int) -> Trace:
 
 
 def scipy_de(case: cg.Case, seed: int) -> Trace:
-    """100,000 evaluations. The default tolerance would stop it at once on costs this flat, so it is off."""
+    """100,000 evaluations, vectorised for speed. The default tolerance would stop it at once, so it is off."""
     objective, n = Objective(case), len(case)
     settings = {"maxiter": 100_000 // (15 * n) - 1, "tol": 0, "polish": False, "seed": seed}
     differential_evolution(

@@ -1,4 +1,4 @@
-"""cgrasp-plus against `exact` on generated cases. `exact` starts cold, so the two share no dispatch."""
+"""cgrasp-plus against `exact` on generated cases. `exact` builds its own bound, with SCIP."""
 
 import argparse
 from collections.abc import Callable
@@ -28,7 +28,7 @@ def bundled_at_another_demand(spread: float, seed: int) -> cg.Case:
 
 def trial(kind: str, make: Callable[[int], cg.Case], seed: int) -> dict[str, object]:
     case = make(seed)
-    proof, study = cg.solve(case, "exact", warm_start=False, time_limit=20), cg.run_study(case, runs=RUNS, n_jobs=1)
+    proof, study = cg.solve(case, "exact", time_limit=20), cg.run_study(case, runs=RUNS, n_jobs=1)
     return {
         "kind": kind,
         "cases": 1,

@@ -110,7 +110,26 @@ def test_refusals_name_the_cause(load, defect):
 
 
 SAMPLES = [*(text for text in SAME.values() if isinstance(text, str)), *(text for text, _ in REFUSED.values())]
-JUNK = ["", "()", "[]", '"', "-", ",", ";", "\n", " ", "0", "1e999", "1e200", "total", "zone", "[1-2]", "e", "id", "null"]
+JUNK = [
+    "",
+    "()",
+    "[]",
+    '"',
+    "-",
+    ",",
+    ";",
+    "\n",
+    " ",
+    "0",
+    "1e999",
+    "1e200",
+    "total",
+    "zone",
+    "[1-2]",
+    "e",
+    "id",
+    "null",
+]
 
 
 @settings(max_examples=300)

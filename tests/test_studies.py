@@ -104,7 +104,11 @@ def test_a_kernel_survives_an_interrupt():
 def test_dask_gives_the_serial_result_even_when_a_worker_is_killed(lee, tmp_path):
     serial = cg.run_study(lee, "cgrasp", 80, n_jobs=1)
     options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
-    with LocalCluster(**options) as cluster, Client(cluster) as client, ThreadPoolExecutor() as pool:
+    with (
+        LocalCluster(**options) as cluster,
+        Client(cluster, set_as_default=False) as client,
+        ThreadPoolExecutor() as pool,
+    ):
         workers = list(client.run(os.getpid).values())
         running = pool.submit(cg.run_study, lee, "cgrasp", 80, output_dir=tmp_path, scheduler=cluster.scheduler_address)
         wait_for(lambda: running.done() or len(list(tmp_path.glob("run-*"))) >= 5)
@@ -112,7 +116,7 @@ def test_dask_gives_the_serial_result_even_when_a_worker_is_killed(lee, tmp_path
         os.kill(workers[0], getattr(signal, "SIGKILL", signal.SIGTERM))
         assert same(running.result(timeout=300), serial) and same(cg.load_studies(tmp_path)[0], serial)
         grid = {"case": lee, "method": "cgrasp", "runs": 3, "alpha": [0, 1], **QUICK}
-        with parallel_config(backend="dask"):
+        with Client(cluster), parallel_config(backend="dask"):
             through_joblib = cg.sweep(**grid)
         for table in (through_joblib, cg.sweep(**grid, scheduler=client)):
             assert table["cost"].equals(cg.sweep(**grid)["cost"])

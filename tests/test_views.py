@@ -65,6 +65,10 @@ def test_the_explorer_follows_its_controls_and_recovers_from_errors():
     assert "valve points" in panel.numbers.value and panel.controls["alpha"].disabled
     panel.reset.click()
     assert "cgrasp at 2650 MW, α 0.4, 30 directions" in panel.numbers.value and panel.image.layout.display is None
+    panel.pin.value = False
+    for case, method in [("chiang-10", "cgrasp-plus"), ("gaing-6", "exact"), ("wood-wollenberg-3", "cgrasp")]:
+        panel.controls["method"].value, panel.controls["case"].value = method, case
+        assert bytes(panel.image.value) == panel.scene.picture()._repr_png_()  # nothing is left of earlier pictures
 
 
 def test_the_explorers_python_call_repeats_its_result():

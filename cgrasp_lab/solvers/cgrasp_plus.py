@@ -7,7 +7,6 @@ suggest a start of its own. The search ends when cost and bound meet, or when it
 """
 
 import math
-import time
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -17,7 +16,7 @@ from cgrasp_lab.errors import InfeasibleError, number, one_of, positive
 from cgrasp_lab.model.case import Case
 from cgrasp_lab.model.feasibility import describe_servable
 from cgrasp_lab.model.units import Vector
-from cgrasp_lab.solvers.jit import Table, below, copy_into, entry, inlined, kernel, record, stream, uniform
+from cgrasp_lab.solvers.jit import Table, below, clock, copy_into, entry, inlined, kernel, record, stream, uniform
 from cgrasp_lab.solvers.neighbourhood import CORE, Neighbourhood, hold, improve, list_candidates, new_neighbourhood
 from cgrasp_lab.solvers.relaxation import MIXED, Box, new_box, relax, widen
 from cgrasp_lab.solvers.result import ABSOLUTE_GAP, RELATIVE_GAP, Found
@@ -196,7 +195,7 @@ def polish(system: System, power: Vector) -> Vector | None:
 
 
 def run(case: Case, seed: int, settings: Settings) -> Found:
-    deadline = math.inf if settings.time_limit is None else time.perf_counter() + settings.time_limit
+    deadline = math.inf if settings.time_limit is None else clock() + settings.time_limit
     system, n = compile_system(case), len(case)
     work = int(settings.effort * max(WORK, WORK_A_UNIT * n))
     box, near, bound = _prepare(system, settings.without)
@@ -205,7 +204,7 @@ def run(case: Case, seed: int, settings: Settings) -> Found:
     most_starts = len(tree.nodes)
     search = Search(state, stream(seed), np.empty(n), np.empty(most_starts), np.empty(most_starts, np.int64))
     for until in range(SLICE, work + SLICE + 1, SLICE):
-        if _advance(system, box, near, tree, search, min(until, work)) or time.perf_counter() > deadline:
+        if _advance(system, box, near, tree, search, min(until, work)) or clock() > deadline:
             break
     cost, bound, _, _, _, starts, _, by_starts, by_boxes = state[0].item()
     if bound >= ceiling:

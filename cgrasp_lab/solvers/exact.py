@@ -6,7 +6,6 @@ cgrasp-plus lends a first dispatch and the prices for trimming, but never its bo
 """
 
 import math
-import time
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,6 +19,7 @@ from cgrasp_lab.model.feasibility import describe_servable
 from cgrasp_lab.model.units import Vector
 from cgrasp_lab.solvers import cgrasp_plus
 from cgrasp_lab.solvers.cells import Cells, cost_at, make_cells, split, trim, under_estimate
+from cgrasp_lab.solvers.jit import clock
 from cgrasp_lab.solvers.relaxation import price_system
 from cgrasp_lab.solvers.result import Found, proof_tolerance
 from cgrasp_lab.solvers.system import compile_system
@@ -108,7 +108,7 @@ def _optimise(model: Any, limit: float, gap: float, seconds: float) -> float:
 
 
 def run(case: Case, seed: int, settings: Settings) -> Found:
-    deadline = time.perf_counter() + (math.inf if settings.time_limit is None else settings.time_limit)
+    deadline = clock() + (math.inf if settings.time_limit is None else settings.time_limit)
     system, cells, prices = compile_system(case), make_cells(case), _lagrangian(case)
     best, twins = None, find_twins(system)[0]
     if settings.warm_start:
@@ -119,13 +119,13 @@ def run(case: Case, seed: int, settings: Settings) -> Found:
         tolerance = proof_tolerance(0 if best is None else cost)
         cells, relaxed = trim(cells, *prices, cost + tolerance)
         bound = max(bound, relaxed)
-        if cost - bound <= tolerance or time.perf_counter() >= deadline:
+        if cost - bound <= tolerance or clock() >= deadline:
             break
         origin = price_system(case).power if best is None else best
         offset = check(case, origin).cost
         model, variables = _programme(case, cells, origin, twins)
         limit = cost - offset - 0.8 * tolerance
-        bound = max(bound, offset + _optimise(model, limit, 0.2 * tolerance, deadline - time.perf_counter()))
+        bound = max(bound, offset + _optimise(model, limit, 0.2 * tolerance, deadline - clock()))
         if bound == math.inf:
             raise InfeasibleError(f"SCIP proved that no dispatch exists. Gaps aside, {describe_servable(case)}")
         if model.getNSols() == 0 or model.getSolObjVal(model.getBestSol()) >= limit:

@@ -1,6 +1,7 @@
 """How kernels are compiled and cached, and the random numbers they draw."""
 
 import hashlib
+import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -42,19 +43,32 @@ def entry(function: Function) -> Function:
         return cast(Function, numba.njit(**_OPTIONS)(function))
 
 
-class _CompileNotice(event.Listener):  # type: ignore[misc]
-    told = False
+class _Compilations(event.Listener):  # type: ignore[misc]
+    """Explains the first wait, and adds up the time. numba compiles in one thread at a time."""
+
+    told, depth, started, seconds = False, 0, 0.0, 0.0
 
     def on_start(self, compilation: Any) -> None:
+        if self.depth == 0:
+            self.started = time.perf_counter()
+        self.depth += 1
         if not self.told and compilation.data["dispatcher"].py_func.__qualname__.endswith(_KEY):
             self.told = True
             say("Compiling the solver for this machine (up to half a minute). Later runs reuse the result.")
 
     def on_end(self, compilation: Any) -> None:
-        pass
+        self.depth -= 1
+        if self.depth == 0:
+            self.seconds += time.perf_counter() - self.started
 
 
-event.register("numba:compile", _CompileNotice())
+_compilations = _Compilations()
+event.register("numba:compile", _compilations)
+
+
+def clock() -> float:
+    """Seconds, not counting compilation, which would otherwise use up a first run's time limit."""
+    return time.perf_counter() - _compilations.seconds
 
 
 def record(floats: str, ints: str = "") -> np.dtype[Any]:

@@ -58,7 +58,7 @@ def _on_dask(scheduler: Any, tasks: list[tuple[Any, ...]]) -> Iterator[Any]:
 
         futures = client.map(_one_run, *zip(*tasks), pure=False)
         try:
-            for batch in as_completed(futures).batches():
+            for batch in as_completed(futures, loop=client.loop).batches():
                 yield from client.gather(batch)  # waits again for a run whose worker has died since
         finally:
             client.cancel(futures)

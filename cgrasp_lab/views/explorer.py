@@ -32,8 +32,8 @@ _STYLE = """<style>
 </style>"""
 
 
-def _slider(kind: Any, label: str, **options: Any) -> Any:
-    return kind(description=label, continuous_update=False, layout={"flex": "1 1 270px"}, **_LABEL, **options)
+def _slider(kind: Any, label: str, width: str = "300px", **options: Any) -> Any:
+    return kind(description=label, continuous_update=False, layout={"flex": f"1 1 {width}"}, **_LABEL, **options)
 
 
 def _box(kind: Any, label: str, **options: Any) -> Any:
@@ -76,6 +76,7 @@ class Explorer(widgets.VBox):  # type: ignore[misc]
         self._sources = {name: name for name in (*BUNDLED, str(case))}
         self._origin = {"case": str(case)} | ({"order": order} if order else {})
         self._uploads, self._paused = tempfile.TemporaryDirectory(), False
+        self._canvas: Any = None
         self.scene: Scene | None = None
         self.pinned: Scene | None = None
         self._build(table3)
@@ -89,7 +90,7 @@ class Explorer(widgets.VBox):  # type: ignore[misc]
         front = {
             "alpha": _slider(widgets.FloatSlider, "α", min=0, max=1, step=0.05),
             "max_dir_to_try": _slider(widgets.IntSlider, "MaxDirToTry", max=max(100, table3.max_dir_to_try)),
-            "demand": _slider(widgets.FloatSlider, "demand (MW)", step=1, readout_format=".0f"),
+            "demand": _slider(widgets.FloatSlider, "demand (MW)", "90%", step=1, readout_format=".0f"),
         }
         behind = {
             "case": _box(widgets.Dropdown, "case", options=list(self._sources)),
@@ -157,6 +158,7 @@ class Explorer(widgets.VBox):  # type: ignore[misc]
             if not self._origin:  # the chosen case has not been read yet, or could not be
                 self._read_case()
             now = {name: control.value for name, control in self.controls.items()}
+            now |= {name: round(now[name], 9) for name in ("alpha", "demand")}  # a slider sends 3210.9999999999995
             for name in Table3.__dataclass_fields__:
                 self.controls[name].disabled = now["method"] != "cgrasp"
             settings = {name: now[name] for name in Table3.__dataclass_fields__ if now["method"] == "cgrasp"}
@@ -165,7 +167,8 @@ class Explorer(widgets.VBox):  # type: ignore[misc]
             self._show(self.scene)
 
     def _show(self, scene: Scene) -> None:
-        self.image.value, self.image.layout.display = scene.picture(self.pinned)._repr_png_(), None
+        self._canvas = scene.picture(self.pinned, self._canvas)
+        self.image.value, self.image.layout.display = self._canvas._repr_png_(), None
         reading = [] if scene.origin["case"] in BUNDLED else scene.study.case.headline()
         self.lessons.value = "<br>".join(map(html_text, scene.lessons() + reading))
         self.commands.value = "".join(f"<code>{html_text(line)}</code>" for line in scene.commands())

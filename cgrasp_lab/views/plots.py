@@ -91,7 +91,7 @@ def dispatch(answer: Result | Audit, ax: Any = None, others: dict[str, Any] | No
         ax.vlines(*zip(*spans), color=PALE, lw=width, label="allowed")
     method = getattr(answer, "method", "output")
     for (label, power), marker in zip((others or {}).items(), "_x"):
-        size = (1.4 if marker == "_" else 0.7) * max(width, 4)
+        size = (1.1 if marker == "_" else 0.6) * max(width, 4)
         ax.plot(np.asarray(power)[shown], marker, color="black", ms=size, mew=1.2, label=literal(label))
     ax.plot(answer.power[shown], "o", color=COLOURS.get(method, BLUE), ms=max(3, min(6, width)), label=method)
     ticks = range(0, len(shown), -(-len(shown) // 20))
@@ -173,7 +173,8 @@ def shade(ax: Any, x: Any, where: Any, colour: str, label: str) -> None:
 
 
 def bars(values: dict[str, int], ax: Any, label: str, colour: str) -> None:
-    ax.bar_label(ax.bar([name.replace(" ", "\n") for name in values], list(values.values()), color=colour))
+    ax.bar_label(ax.bar(range(len(values)), list(values.values()), color=colour))
+    ax.set_xticks(range(len(values)), [name.replace(" ", "\n") for name in values])
     ax.set(ylabel=label, ylim=(0, 1.12 * max([1, *values.values()])))
     ax.yaxis.set_major_locator(MaxNLocator(4, integer=True))
 
