@@ -64,6 +64,7 @@ SAME = {
     "spaced-header": "Gen\tP min\tP max\ta ($/h)\tb ($/MWh)\tc ($/MW^2h)\n" + BODY.replace(",", "\t"),
     "units-row": "name,min,max,a,b,c\n,MW,MW,$/h,$/MWh,$/MW2h\n" + BODY,
     "notes-and-total": "# made by hand, in 2010\n" + PLAIN + "Total,300,1200,949,23.74,0.008322\n\nSource: a book\n",
+    "low-high": "name,low,high,a,b,c,start\n" + BODY.replace("\n", ",1990\n"),
     "mapped": "name,lo,hi,k0,k1,k2\n" + BODY,
     "blanks": "a b c Pmin Pmax\n561 7.92 0.001562 150 600\n310 7.85 0.00194 100 400\n78 7.97 4.82e-3 50 200\n",
     "numpy": "# a b c Pmin Pmax\n561 7.92 0.001562 150 600\n310 7.85 0.00194 100 400\n78 7.97 4.82e-3 50 200\n",
@@ -248,6 +249,8 @@ def test_limits_on_size(load, monkeypatch):
     monkeypatch.setattr(case_module, "MAX_UNITS", 2)
     with pytest.raises(cg.CaseError, match="at most 2 units"):
         load(PLAIN)
+    with pytest.raises(cg.CaseError, match="too many rows"):
+        load(HEADER + "\nunreadable" * 600_000)
     monkeypatch.setattr(grids, "MAX_BYTES", 10)
     with pytest.raises(cg.CaseError, match="the limit is"):
         load(PLAIN)

@@ -138,15 +138,16 @@ def load_case(
 def case_from_arrays(*, demand: float, reserve: float = 0.0, losses: Any = None, **columns: Any) -> Case:
     """A case from one array for each column of a table: p_min, p_max, a, b, c, and any others.
 
-    For example `zones=[[(200, 230)], [], []]` or `name=["Coal", "Oil", "Gas"]`. A scalar serves
-    every unit. `order` and `loss_base` are as in `load_case`.
+    For example `zones=[[(200, 230)], [], []]` or `name=["Coal", "Oil", "Gas"]`. A number serves
+    every unit, and a single `name` names the case. `order` and `loss_base` are as in `load_case`.
     """
     options = {name: columns.pop(name, None) for name in ("order", "loss_base")}
+    title = columns.pop("name") if isinstance(columns.get("name"), str) else "table"
     lengths = {name: len(list(v)) for name, v in columns.items() if np.iterable(v) and not isinstance(v, str)}
     if len(set(lengths.values())) != 1:
         raise CaseError(f"give one entry for each unit in every array; their lengths are {lengths}")
     table = frame({name: list(values) if name in lengths else values for name, values in columns.items()})
-    return load_case(table, demand, reserve, losses=losses, **options)
+    return load_case(table, demand, reserve, losses=losses, **options).replace(name=title)
 
 
 def save_case(case: Case, path: str | Path, overwrite: bool = False) -> None:

@@ -33,6 +33,8 @@ def _tidy(cell: Any) -> str:
 
 
 def is_blank(cell: Any) -> bool:
+    if isinstance(cell, float):
+        return math.isnan(cell)
     return _tidy(cell) in _NOTHING
 
 
@@ -64,13 +66,15 @@ class Numbers:
 
     def __init__(self, cells: Iterable[Any], decimal: str | None) -> None:
         self.stated = decimal and one_of("decimal mark", decimal, (".", ","))
-        texts = {cell for cell in cells if isinstance(cell, str) and ("." in cell or "," in cell)}
-        proven = {_decimal_mark(_digits(text)) for text in texts if looks_numeric(text)} - {None}
-        if not proven and not any("," in text for text in texts):
-            proven = {"."}
+        texts = {cell for cell in cells if isinstance(cell, str)}
+        proven: set[str | None] = {"."}
+        if any("," in text or text.count(".") > 1 for text in texts):
+            proven = {_decimal_mark(_digits(text)) for text in texts if looks_numeric(text)} - {None}
         self.decimal = self.stated or (proven.pop() if len(proven) == 1 else None)
 
     def read(self, cell: Any) -> float:
+        if isinstance(cell, str) and self.decimal == "." and _PLAIN.fullmatch(cell):
+            return float(cell)  # the usual case, and worth a short cut over 100,000 rows
         if isinstance(cell, Real) and not isinstance(cell, bool) and math.isfinite(cell):
             return float(cell)
         digits = _digits(cell)

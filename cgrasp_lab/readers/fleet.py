@@ -80,6 +80,8 @@ def _settle_zones(sheet: Sheet) -> None:
 
 def _open(grid: Grid, options: Options, with_costs: bool = True) -> Sheet:
     sheet = Sheet(grid, options)
+    for end, name in (("from", "p_min"), ("to", "p_max")):
+        sheet.rename(end, "" if sheet.has(name) else name)
     for name in ("p_min", "p_max") if with_costs else ():
         if not sheet.has(name):
             raise sheet.lacks(name)

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from cgrasp_lab.errors import CaseError
+from cgrasp_lab.model.case import MAX_UNITS
 
 Grid = list[list[Any]]
 MAX_BYTES = 200_000_000
@@ -62,6 +63,11 @@ def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
     return text
 
 
+def _check_rows(rows: int) -> None:
+    if rows > MAX_UNITS + HEAD:
+        raise CaseError(f"the table has too many rows: a case can have at most {MAX_UNITS:,} units")
+
+
 def _delimited(text: str, delimiter: str) -> Grid:
     try:
         return list(csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True))
@@ -93,6 +99,7 @@ def _fixed_width(text: str) -> Grid:
 
 def split_text(text: str, score: Callable[[list[Any]], int]) -> Grid:
     """Splits text in whichever way makes `score` find the best header, with rows as long as it."""
+    _check_rows(text.count("\n"))
     if declared := re.match(r'"?sep=(.)"?[^\n]*', text):
         return _delimited(text[declared.end() :], declared[1])
     head = "\n".join(text.split("\n", HEAD)[:HEAD])
@@ -128,10 +135,14 @@ def read_sheets(data: bytes) -> dict[str, Grid]:
         if unpacked > MAX_UNPACKED_BYTES:
             raise ValueError(f"it unpacks to {unpacked / 1e6:,.0f} MB, past {MAX_UNPACKED_BYTES // 10**6:,} MB")
         with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which are not read
-            sheets = {}
+            sheets: dict[str, Grid] = {}
             for sheet in load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets:
                 sheet.reset_dimensions()  # some writers state them wrongly
-                sheets[sheet.title] = [list(row) for row in sheet.iter_rows(values_only=True)]
+                sheets[sheet.title] = grid = []
+                for row in sheet.iter_rows(values_only=True):
+                    grid.append(list(row))
+                    if row.count(None) < len(row):  # formatting alone can reach the last row of a sheet
+                        _check_rows(len(grid))
     except Exception as error:  # openpyxl raises many kinds for a damaged file
         raise CaseError(f"cannot be read as an xlsx workbook: {error}") from None
     return sheets

@@ -209,8 +209,8 @@ def run(case: Case, seed: int, settings: Settings) -> Found:
     cost, bound, _, _, _, starts, _, by_starts, by_boxes = state[0].item()
     if bound >= ceiling:
         raise InfeasibleError(
-            f"a demand of {case.demand:.10g} MW falls in a gap left by prohibited zones: "
-            f"the search ruled out every dispatch. Gaps aside, {describe_servable(case)}"
+            f"a demand of {case.demand:.10g} MW cannot be met: the search ruled out every dispatch. It falls in a gap "
+            f"left by prohibited zones, or just past what the reserve allows. Roughly, {describe_servable(case)}"
         )
     improvements = {"starts": by_starts, "branching": by_boxes}
     history, effort = search.history[:starts].copy(), search.effort[:starts].copy()
