@@ -12,6 +12,7 @@ from pathlib import Path
 
 from playwright.sync_api import expect, sync_playwright
 
+import cgrasp_lab as cg
 from cgrasp_lab.reproduce import notebooks
 
 PATIENCE = 60_000  # ms
@@ -60,6 +61,8 @@ def explorer_page(folder, theme="Light", height=4000):
         names = ("chromium", "chromium-browser", "google-chrome", playwright.chromium.executable_path)
         if not (found := next(filter(None, map(shutil.which, names)), None)):
             raise NoBrowser("no Chromium was found: install it, or run `.venv/bin/playwright install chromium`")
+        for method in ("cgrasp", "cgrasp-plus"):  # compiled here, so that the page need not wait for it
+            cg.solve(cg.load_case("lee-breipohl-15"), method)
         with jupyterlab(folder, theme) as address:
             browser = playwright.chromium.launch(executable_path=found, args=OFFLINE)
             page = browser.new_page(viewport={"width": 1280, "height": height})
