@@ -1,6 +1,5 @@
 """Runs the notebooks with papermill, or copies them out of the package."""
 
-import ast
 import logging
 import os
 import shutil
@@ -11,25 +10,14 @@ from unittest.mock import patch
 
 from cgrasp_lab.errors import CaseError, SearchError, one_of
 from cgrasp_lab.messages import QUIET_VARIABLE, say
-from cgrasp_lab.views.parameters import coerce, declared_parameters
+from cgrasp_lab.views.parameters import FOLDER, coerce, parameters_of
 
-_PACKAGE = Path(__file__).parent
-# A wheel carries the notebooks inside the package; a checkout keeps them beside it.
-FOLDER = _PACKAGE / "notebooks" if (_PACKAGE / "notebooks").is_dir() else _PACKAGE.parent / "notebooks"
 PAPER_NOTEBOOKS = 4
 CELL_TIMEOUT = 3600
 
 
 def notebooks() -> list[Path]:
     return sorted(FOLDER.glob("[0-9]*.ipynb"))
-
-
-def parameters_of(path: Path) -> dict[str, str]:
-    import nbformat
-
-    cells = nbformat.read(path, as_version=4).cells
-    source = next(cell.source for cell in cells if "parameters" in cell.metadata.get("tags", []))
-    return declared_parameters(ast.parse(source))
 
 
 def copy_notebooks(folder: Path) -> None:

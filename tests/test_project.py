@@ -14,7 +14,8 @@ import yaml
 from packaging.requirements import Requirement
 
 import cgrasp_lab as cg
-from cgrasp_lab.reproduce import notebooks, parameters_of
+from cgrasp_lab.reproduce import notebooks
+from cgrasp_lab.views.parameters import parameters_of
 
 ROOT = Path(__file__).parents[1]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]

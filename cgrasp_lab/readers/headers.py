@@ -33,8 +33,8 @@ _ALIASES = {
     "demand": "demand load pd totaldemand totalload systemdemand loaddemand demanda",
     "reserve": "reserve reserverequirement systemreserve sr",
     "power": "power p pg output dispatch generation mw poweroutput",
-    "from": "from start low lower",
-    "to": "to end high upper",
+    "from": "from low lower",
+    "to": "to high upper",
 }
 _FIELD_OF = {alias: field for field, aliases in _ALIASES.items() for alias in aliases.split()}
 _FIELD_OF |= {letter: letter for letter in ("a", "b", "c", "d", "e", "f", "alpha", "beta", "gamma")}

@@ -39,7 +39,7 @@ class Notebook:
     """`nb["seed"]` is a checked parameter. `settings` are C-GRASP's, and `runs_on` says where studies run."""
 
     def __init__(self, namespace: dict[str, Any], name: str) -> None:
-        self.parameters = read_parameters(namespace)
+        self.parameters = read_parameters(namespace, name)
         self.settings = {key: self[key] for key in Table3.__dataclass_fields__ if key in self.parameters}
         Table3(**self.settings)
         for key, least in (("runs", 1), ("seed", 0)):
