@@ -307,6 +307,9 @@ def test_matpower_refusals(load, text, words):
         '{"power": [400.5, 300, 149.5]}',
         "Unit;Output (MW)\nOil 2;149,5\nCoal;400,5\nOil 1;300\nTotal;850\n",
         "unit,P\nP1,400.5\nP3,149.5\nP2,300\n",
+        "unit,P\n1.0,400.5\n3.0,149.5\n2.0,300\n",
+        "Scheduled (kW)\n400500\n300000\n149500\n",
+        "kW\n400500\n300000\n149500\n",
     ],
 )
 def test_dispatch_files(load, tmp_path, text):
@@ -321,3 +324,17 @@ def test_a_load_curve_file(tmp_path):
     with pytest.raises(cg.CaseError, match="one row or column"):
         load_demands(tmp_path / "day.csv")
     assert load_demands(tmp_path / "day.csv", ",") == [500.5, 750.25]
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("hour\n1\n2\n3\n", "a column called 'demand'"),
+        ("hour,load (%)\n1,70\n2,85\n", "scaled or relative"),
+        ("Profile (p.u.)\n0.7\n0.85\n", "scaled or relative"),
+    ],
+)
+def test_what_is_not_megawatts_is_no_load_curve(tmp_path, text, words):
+    (tmp_path / "day.csv").write_text(text)
+    with pytest.raises(cg.CaseError, match=words):
+        load_demands(tmp_path / "day.csv")

@@ -27,6 +27,11 @@ def text_of(cell: Any) -> str:
     return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
 
 
+def id_of(cell: Any) -> str:
+    """A unit's id, without the ".0" that a trip through floats adds."""
+    return re.sub(r"^(\d+)[.,]0$", r"\1", text_of(cell))
+
+
 def _tidy(cell: Any) -> str:
     text = text_of(cell)
     return text.lower() if text.isascii() else unicodedata.normalize("NFKC", text).translate(_DASHES).lower()

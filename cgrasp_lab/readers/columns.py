@@ -76,8 +76,7 @@ def _name_valve_letters(sheet: Sheet) -> None:
 def _check_units(sheet: Sheet) -> None:
     headers = [header for header in sheet.headers if header.field]
     for header in headers:
-        if re.search(r"^p\.?u\.?$|perunit|%|10\^|10-|\de-?\d|x10|×|deg|/min", header.units):
-            raise CaseError(f"column {header.text!r} is scaled or relative; convert it to MW, $/h and radians")
+        header.require_absolute()
     terms = [header for header in headers if header.field in COST_FIELDS and "/" in header.units]
     if len({header.units.split("/")[0] for header in terms} - {"1", ""}) > 1:
         raise CaseError(f"the cost columns mix currencies or fuels: {', '.join(repr(h.text) for h in terms)}")

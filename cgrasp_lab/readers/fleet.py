@@ -1,13 +1,12 @@
 """Builds units from a table of generators, with optional tables of their fuels and zones."""
 
-import re
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 from cgrasp_lab.errors import CaseError
 from cgrasp_lab.model.case import check_size
 from cgrasp_lab.model.units import Fuel, Range, Unit
-from cgrasp_lab.readers.cells import is_blank, looks_numeric, read_flag, text_of
+from cgrasp_lab.readers.cells import id_of, is_blank, looks_numeric, read_flag, text_of
 from cgrasp_lab.readers.columns import settle_costs
 from cgrasp_lab.readers.grids import Grid
 from cgrasp_lab.readers.headers import COST_FIELDS, plain
@@ -21,12 +20,8 @@ class Fleet(NamedTuple):
     running: list[bool]
 
 
-def _id(cell: Any) -> str:
-    return re.sub(r"^(\d+)[.,]0$", r"\1", text_of(cell))
-
-
 def _key(sheet: Sheet, row: Row) -> str:
-    return _id(sheet.cell(row, "id")) if sheet.has("id") else text_of(sheet.cell(row, "name"))
+    return id_of(sheet.cell(row, "id")) if sheet.has("id") else text_of(sheet.cell(row, "name"))
 
 
 def _megawatts(sheet: Sheet, row: Row, name: str, required: bool = False) -> Any:
@@ -178,7 +173,7 @@ def read_fleet(
     check_size(len(groups))
     keys = {str(i + 1): i for i in range(len(groups))} if not sheet.has("id") else {}
     for name in ("name", "id"):
-        keys |= {key: i for i, rows in enumerate(groups) if (key := _id(sheet.cell(rows[0], name)))}
+        keys |= {key: i for i, rows in enumerate(groups) if (key := id_of(sheet.cell(rows[0], name)))}
     extras = _side_tables(keys, options, fuels=fuels, zones=zones)
     fleet = Fleet([], [])
     for i, rows in enumerate(groups):

@@ -5,6 +5,7 @@ import unicodedata
 from functools import lru_cache
 from typing import Any, NamedTuple
 
+from cgrasp_lab.errors import CaseError
 from cgrasp_lab.readers.cells import text_of
 
 COST_FIELDS = ("constant", "linear", "quadratic")
@@ -67,6 +68,10 @@ class Header(NamedTuple):
     def megawatts(self) -> float:
         """MW in the header's unit of power."""
         return 1e-3 if "kw" in self.units else 1e3 if "gw" in self.units else 1.0
+
+    def require_absolute(self) -> None:
+        if re.search(r"^p\.?u\.?$|perunit|%|10\^|10-|\de-?\d|x10|×|deg|/min", self.units):
+            raise CaseError(f"column {self.text!r} is scaled or relative; convert it to MW, $/h and radians")
 
 
 def plain(text: str) -> str:

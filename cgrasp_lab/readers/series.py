@@ -6,12 +6,14 @@ from typing import Any
 
 from cgrasp_lab.errors import CaseError, number
 from cgrasp_lab.model.case import Case
-from cgrasp_lab.readers.cells import Numbers, looks_numeric, text_of
+from cgrasp_lab.readers.cells import Numbers, id_of, looks_numeric, text_of
 from cgrasp_lab.readers.grids import HEAD, Grid, decode, is_workbook, read_bytes, read_sheets, split_text
-from cgrasp_lab.readers.headers import read_header
+from cgrasp_lab.readers.headers import plain, read_header
 from cgrasp_lab.readers.json_case import parse_json
 from cgrasp_lab.readers.sheet import Options, Sheet, located
 from cgrasp_lab.tables import FORMULA_START
+
+_PERIODS = {"hour", "hours", "hora", "period", "time", "t", "h"}
 
 
 def bare_grid(text: str, decimal: str | None) -> Grid:
@@ -22,11 +24,14 @@ def bare_grid(text: str, decimal: str | None) -> Grid:
 
 def _bare_values(grid: Grid, options: Options, field: str) -> list[float]:
     rows = [cells for row in grid if (cells := [cell for cell in row if text_of(cell)])]
-    rows = rows[1:] if rows and not any(map(looks_numeric, rows[0])) else rows
-    if not rows or (len(rows) > 1 and max(map(len, rows)) > 1):
+    title = " ".join(map(text_of, rows.pop(0))) if rows and not any(map(looks_numeric, rows[0])) else ""
+    header = read_header(f"{field} {title}")._replace(text=title)  # the title may be a unit alone
+    header.require_absolute()
+    counts_rows = plain(title) in _PERIODS or read_header(title).field == "id"
+    if not rows or counts_rows or (len(rows) > 1 and max(map(len, rows)) > 1):
         raise CaseError(f"expected one row or column of numbers, or a table with a column called {field!r}")
     cells = [cell for row in rows for cell in row]
-    return list(map(Numbers(cells, options.decimal).read, cells))
+    return [value * header.megawatts for value in map(Numbers(cells, options.decimal).read, cells)]
 
 
 def _read(path: Path, field: str, options: Options) -> tuple[list[str], list[float]]:
@@ -50,8 +55,9 @@ def _read(path: Path, field: str, options: Options) -> tuple[list[str], list[flo
     field = field if sheet.has(field) else "power"
     if not sheet.has(field):
         raise sheet.lacks(field)
+    sheet.header(field).require_absolute()
     named = sheet.has("name") or sheet.has("id")
-    labels = [text_of(sheet.cell(row, "name") or sheet.cell(row, "id")) for row in sheet.rows] if named else []
+    labels = [text_of(sheet.cell(row, "name")) or id_of(sheet.cell(row, "id")) for row in sheet.rows] if named else []
     return labels, [(sheet.number(row, field, True) or 0.0) * sheet.header(field).megawatts for row in sheet.rows]
 
 
