@@ -158,3 +158,17 @@ def test_intervals_and_rank_tests():
     base = score(runs, ["setting"], 0).loc["base"]
     assert base[["hit rate", "hit low", "hit high"]].tolist() == pytest.approx([0.1, 0.0179, 0.4042], abs=1e-4)
     assert base["gap low"] < base["mean gap"] == 4.5 < base["gap high"]
+
+
+def test_a_seed_takes_the_same_path_with_another_processors_matrix_code():
+    code = (
+        "import cgrasp_lab as cg\n"
+        "for seed in range(3):\n"
+        "    result = cg.solve(cg.random_case('valve-losses', 30, seed), effort=0.01)\n"
+        "    print(result.power.tolist(), result.effort.tolist())"
+    )
+    own, old = (
+        subprocess.check_output([sys.executable, "-c", code], env=os.environ | extra)
+        for extra in ({}, {"OPENBLAS_CORETYPE": "Nehalem"})
+    )
+    assert own == old

@@ -73,7 +73,13 @@ def _constrain(rng: np.random.Generator, has: list[str], unit: Unit, p: float) -
 def _losses(rng: np.random.Generator, capacity: float, n: int) -> Losses:
     factors = rng.normal(0.3, 1, (n, n))
     matrix = factors @ factors.T / n + np.diag(rng.uniform(0.2, 2, n))
-    return Losses(matrix * 0.04 * n * n / matrix.sum() / capacity / 2, rng.normal(0, 5e-4, n), rng.uniform(0, 1))
+    matrix *= 0.04 * n * n / matrix.sum() / capacity / 2
+    return Losses(matrix.astype(np.float32), rng.normal(0, 5e-4, n), rng.uniform(0, 1))
+
+
+def _delivered(power: Vector, losses: Losses | None) -> float:
+    """Rounded, like the loss matrix, because the last bits of a matrix product depend on the processor."""
+    return float(power.sum() - (losses.total(power).round(8) if losses else 0))
 
 
 def random_case(kind: str = "everything", units: int = 10, seed: int = 0) -> Case:
@@ -91,12 +97,11 @@ def random_case(kind: str = "everything", units: int = 10, seed: int = 0) -> Cas
     # The demand and the reserve are read off one allowed dispatch, so the case is always feasible.
     power = np.array(outputs)
     losses = _losses(rng, sum(unit.p_max for unit in fleet), n) if "losses" in has else None
-    demand = power.sum() - (losses.total(power) if losses else 0)
-    case = Case(constrained, demand, 0, losses, f"{kind}-{n}-seed-{seed}")
+    case = Case(constrained, _delivered(power, losses), 0, losses, f"{kind}-{n}-seed-{seed}")
     if "reserve" in has:
         return case.replace(reserve=case.reserves(power).sum())
     # Where it can be served, the demand stays the one whose optimum the zones cut through.
-    wanted = rough.sum() - (losses.total(rough) if losses else 0)
+    wanted = _delivered(rough, losses)
     return case.replace(demand=wanted) if any(low <= wanted <= high for low, high in servable(case)) else case
 
 

@@ -55,7 +55,9 @@ def new_box(system: System) -> Box:
     if system.B.any():
         sizes = np.abs(system.B).sum(axis=1)
         scale = np.sqrt(np.where(sizes > 0, sizes, 1))
-        bends = np.outer(np.linalg.eigvalsh(system.B / np.outer(scale, scale))[[0, -1]], sizes)
+        # Rounded outward: the last bits depend on the processor, and would send a seed down another path.
+        extremes = np.linalg.eigvalsh(system.B / np.outer(scale, scale))[[0, -1]].round(10) + [-1e-10, 1e-10]
+        bends = np.outer(extremes, sizes)
     market = np.zeros(1, MARKET)
     market["price"] = system.steepest / 2
     return Box(low, high, (low + high) / 2, np.empty(n), bends, np.empty((7, n), ANSWER), np.empty(2, BRACKET), market)
