@@ -66,7 +66,7 @@ def test_the_line_search_is_as_good_as_a_full_scan(case, seed, h):
     assume(case.reserve > 0)
     (system, weight), move = penalised_system(case), np.zeros(1, MOVE)
     compiled_search(system, weight, x, case.reserve - case.reserves(x).sum(), i, j, float(h), move)
-    grid = np.append(np.arange(low[i], high[i], h), [high[i], x[i]])
+    grid = np.append(low[i] + np.arange(0, high[i] - low[i], h), [high[i], x[i]])
     scan = np.tile(x, (len(grid) + 1, 1))
     scan[:, i], scan[:, j] = [*grid, move["p"][0]], [*(x[j] + (x[i] - grid)), move["q"][0]]
     values = objective(case, weight, scan)

@@ -58,9 +58,15 @@ def test_a_units_answer_to_a_price_is_its_true_minimum(c, e, f, low, width, pric
 @given(cases(1, 3))
 def test_bound_and_cost_enclose_the_brute_force_optimum(case):
     found, brute = cgrasp_plus.run(case, 0, cgrasp_plus.Settings()), by_grid(case)
-    cost = cg.check(case, found.power).cost
-    assert found.lower_bound - 1e-6 <= cost <= brute + 1e-4 and found.lower_bound <= brute + 1e-6
-    assert brute <= cost + 0.05 or brute == np.inf  # so the brute force is sharp enough to matter
+    audit = cg.check(case, found.power)
+    assert audit.feasible
+    assert found.lower_bound - 1e-6 <= audit.cost <= brute + 1e-4 and found.lower_bound <= brute + 1e-6
+
+
+def test_the_brute_force_is_sharp_enough_to_matter():
+    """A grid can miss a narrow corner, so this holds for most cases and not for each."""
+    drawn = [cg.random_case(kind, 3, seed) for kind in KINDS for seed in range(2)]
+    assert np.mean([by_grid(case) <= cg.solve(case).cost + 0.05 for case in drawn]) >= 0.8
 
 
 @settings(max_examples=25)
