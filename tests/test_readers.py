@@ -1,9 +1,11 @@
 import json
 import re
+import zipfile
 from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 from hypothesis import given, settings
@@ -338,3 +340,31 @@ def test_what_is_not_megawatts_is_no_load_curve(tmp_path, text, words):
     (tmp_path / "day.csv").write_text(text)
     with pytest.raises(cg.CaseError, match=words):
         load_demands(tmp_path / "day.csv")
+
+
+def with_formula(path, sheet, cell, saved):
+    """gaing-6 with one formula, saved as openpyxl does (no value), as XlsxWriter does (0), or calculated."""
+    cg.save_case(cg.load_case("gaing-6"), path)
+    book = openpyxl.load_workbook(path)
+    book[sheet][cell] = "=50+30"
+    book.save(path)
+    with zipfile.ZipFile(path) as archive:
+        parts = {name: archive.read(name) for name in archive.namelist()}
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, part in parts.items():
+            archive.writestr(name, re.sub(rb"</f>(<v ?/>|<v></v>)", b"</f><v>%s</v>" % saved, part))
+    return path
+
+
+@pytest.mark.parametrize("saved", [b"", b"0"])
+@pytest.mark.parametrize(("sheet", "cell"), [("units", "E2"), ("units", "L2"), ("system", "B5"), ("losses", "B2")])
+def test_a_formula_that_was_never_calculated_is_neither_zero_nor_empty(tmp_path, sheet, cell, saved):
+    with pytest.raises(cg.CaseError, match="never calculated"):
+        cg.load_case(with_formula(tmp_path / "f.xlsx", sheet, cell, saved))
+
+
+@pytest.mark.parametrize(("cell", "saved"), [("L2", b"80"), ("D9", b"0")])
+def test_calculated_formulas_are_read_and_a_total_needs_none(tmp_path, cell, saved):
+    case = cg.load_case(with_formula(tmp_path / "f.xlsx", "units", cell, saved))
+    assert case.units == cg.load_case("gaing-6").units
+    assert any("never calculated" in note for note in case.notes) == (saved == b"0")

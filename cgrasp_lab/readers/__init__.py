@@ -14,7 +14,7 @@ from cgrasp_lab.model.case import Case
 from cgrasp_lab.model.units import Losses
 from cgrasp_lab.readers.columns import ORDERS
 from cgrasp_lab.readers.fleet import Fleet
-from cgrasp_lab.readers.grids import Grid, decode, is_workbook, read_bytes, read_sheets, split_text
+from cgrasp_lab.readers.grids import Grid, decode, read_bytes, split_text
 from cgrasp_lab.readers.headers import plain
 from cgrasp_lab.readers.json_case import from_dict, parse_json, to_text
 from cgrasp_lab.readers.loss_matrix import read_losses
@@ -22,6 +22,7 @@ from cgrasp_lab.readers.matpower import from_matpower
 from cgrasp_lab.readers.series import bare_grid
 from cgrasp_lab.readers.sheet import Options, located
 from cgrasp_lab.readers.workbook import from_sheets, to_sheets
+from cgrasp_lab.readers.xlsx import is_workbook, read_sheets
 from cgrasp_lab.tables import check_target, frame, printable, write_workbook, writing
 
 if TYPE_CHECKING:
@@ -57,7 +58,7 @@ def _from_json(data: Any, options: Options) -> dict[str, Any]:
 def _from_file(path: Path, options: Options) -> dict[str, Any]:
     data = read_bytes(path)
     if is_workbook(data):
-        return from_sheets(read_sheets(data), options)
+        return from_sheets(read_sheets(data, options.notes), options)
     text = decode(data, options.encoding, options.notes)
     if path.suffix.lower() == ".m":
         return from_matpower(text, options.notes)
@@ -71,7 +72,7 @@ def _loss_source(losses: Any, options: Options) -> Any:
         with located(Path(losses).name):
             data = read_bytes(Path(losses).expanduser())
             if is_workbook(data):
-                return next(iter(read_sheets(data).values()))
+                return next(iter(read_sheets(data, options.notes).values()))
             return bare_grid(decode(data, options.encoding, options.notes), options.decimal)
     return losses if isinstance(losses, Losses) else Losses(losses).B.tolist()
 

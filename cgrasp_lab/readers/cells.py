@@ -19,6 +19,21 @@ _YES |= {"wahr", "vrai", "verdadeiro", "verdadero"}
 _NO |= {"falsch", "faux", "falso"}
 
 
+class Uncalculated:
+    """A formula with no result. It looks empty, so that it does no harm in a totals row or an unused column."""
+
+    cause = "a formula that was never calculated; open the workbook in a spreadsheet program and save it"
+
+    def __str__(self) -> str:
+        return ""
+
+
+def require_calculated(*cells: Any) -> None:
+    for cell in cells:
+        if isinstance(cell, Uncalculated):
+            raise CaseError(f"holds {cell.cause}")
+
+
 def text_of(cell: Any) -> str:
     if isinstance(cell, str):
         return cell.strip()

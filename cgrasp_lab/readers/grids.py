@@ -1,11 +1,9 @@
-"""Turns a file into rows of cells: text in any usual encoding and layout, or a workbook's sheets."""
+"""Turns a file into rows of cells: text in any usual encoding and layout."""
 
 import codecs
 import csv
 import io
 import re
-import warnings
-import zipfile
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -15,7 +13,6 @@ from cgrasp_lab.model.case import MAX_UNITS
 
 Grid = list[list[Any]]
 MAX_BYTES = 200_000_000
-MAX_UNPACKED_BYTES = 1_000_000_000
 HEAD = 60  # rows in which a header is looked for
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -39,10 +36,6 @@ def read_bytes(path: Path) -> bytes:
     return data
 
 
-def is_workbook(data: bytes) -> bool:
-    return data.startswith(b"PK\x03\x04")
-
-
 def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     if marked is None and data[:400].count(0) > len(data[:400]) / 4:
@@ -63,7 +56,7 @@ def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
     return text
 
 
-def _check_rows(rows: int) -> None:
+def check_rows(rows: int) -> None:
     if rows > MAX_UNITS + HEAD:
         raise CaseError(f"the table has too many rows: a case can have at most {MAX_UNITS:,} units")
 
@@ -99,7 +92,7 @@ def _fixed_width(text: str) -> Grid:
 
 def split_text(text: str, score: Callable[[list[Any]], int]) -> Grid:
     """Splits text in whichever way makes `score` find the best header, with rows as long as it."""
-    _check_rows(text.count("\n"))
+    check_rows(text.count("\n"))
     if declared := re.match(r'"?sep=(.)"?[^\n]*', text):
         return _delimited(text[declared.end() :], declared[1])
     head = "\n".join(text.split("\n", HEAD)[:HEAD])
@@ -125,24 +118,3 @@ def split_text(text: str, score: Callable[[list[Any]], int]) -> Grid:
 
 class Unaligned(list[Any]):
     """A row split at blanks, which is only understood if it is as long as the header."""
-
-
-def read_sheets(data: bytes) -> dict[str, Grid]:
-    from openpyxl import load_workbook
-
-    try:
-        unpacked = sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist())
-        if unpacked > MAX_UNPACKED_BYTES:
-            raise ValueError(f"it unpacks to {unpacked / 1e6:,.0f} MB, past {MAX_UNPACKED_BYTES // 10**6:,} MB")
-        with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which are not read
-            sheets: dict[str, Grid] = {}
-            for sheet in load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets:
-                sheet.reset_dimensions()  # some writers state them wrongly
-                sheets[sheet.title] = grid = []
-                for row in sheet.iter_rows(values_only=True):
-                    grid.append(list(row))
-                    if row.count(None) < len(row):  # formatting alone can reach the last row of a sheet
-                        _check_rows(len(grid))
-    except Exception as error:  # openpyxl raises many kinds for a damaged file
-        raise CaseError(f"cannot be read as an xlsx workbook: {error}") from None
-    return sheets

@@ -7,7 +7,7 @@ import numpy as np
 
 from cgrasp_lab.errors import CaseError, positive
 from cgrasp_lab.model.units import Losses
-from cgrasp_lab.readers.cells import Numbers, looks_numeric, text_of
+from cgrasp_lab.readers.cells import Numbers, looks_numeric, require_calculated, text_of
 from cgrasp_lab.readers.fleet import Fleet
 from cgrasp_lab.readers.grids import Grid
 from cgrasp_lab.readers.headers import plain
@@ -22,6 +22,8 @@ def _rows_of_numbers(grid: Grid, options: Options) -> tuple[dict[str, list[list[
     parts: dict[str, list[list[float]]] = {"b": [], "b0": [], "b00": []}
     part, base = "b", None
     for number, row in enumerate(grid, 1):
+        with located(f"row {number}"):
+            require_calculated(*row)
         cells = [cell for cell in row if text_of(cell)]
         if cells and not looks_numeric(cells[0]):
             label = " ".join(map(text_of, cells)).lower()

@@ -6,11 +6,12 @@ from typing import Any
 
 from cgrasp_lab.errors import CaseError, number
 from cgrasp_lab.model.case import Case
-from cgrasp_lab.readers.cells import Numbers, id_of, looks_numeric, text_of
-from cgrasp_lab.readers.grids import HEAD, Grid, decode, is_workbook, read_bytes, read_sheets, split_text
+from cgrasp_lab.readers.cells import Numbers, id_of, looks_numeric, require_calculated, text_of
+from cgrasp_lab.readers.grids import HEAD, Grid, decode, read_bytes, split_text
 from cgrasp_lab.readers.headers import plain, read_header
 from cgrasp_lab.readers.json_case import parse_json
 from cgrasp_lab.readers.sheet import Options, Sheet, located
+from cgrasp_lab.readers.xlsx import is_workbook, read_sheets
 from cgrasp_lab.tables import FORMULA_START
 
 _PERIODS = {"hour", "hours", "hora", "period", "time", "t", "h"}
@@ -23,6 +24,7 @@ def bare_grid(text: str, decimal: str | None) -> Grid:
 
 
 def _bare_values(grid: Grid, options: Options, field: str) -> list[float]:
+    require_calculated(*(cell for row in grid for cell in row))
     rows = [cells for row in grid if (cells := [cell for cell in row if text_of(cell)])]
     title = " ".join(map(text_of, rows.pop(0))) if rows and not any(map(looks_numeric, rows[0])) else ""
     header = read_header(f"{field} {title}")._replace(text=title)  # the title may be a unit alone
@@ -40,7 +42,7 @@ def _read(path: Path, field: str, options: Options) -> tuple[list[str], list[flo
 
     data = read_bytes(path)
     if is_workbook(data):
-        grid = bare = next(iter(read_sheets(data).values()))
+        grid = bare = next(iter(read_sheets(data, options.notes).values()))
     elif (text := decode(data, options.encoding, options.notes)).lstrip()[0] == "{" or path.suffix == ".json":
         parsed = parse_json(text)
         values = parsed.get(field) if isinstance(parsed, dict) else parsed

@@ -8,7 +8,7 @@ from itertools import zip_longest
 from typing import Any, NamedTuple
 
 from cgrasp_lab.errors import CaseError, one_of
-from cgrasp_lab.readers.cells import Numbers, is_blank, looks_numeric, text_of
+from cgrasp_lab.readers.cells import Numbers, is_blank, looks_numeric, require_calculated, text_of
 from cgrasp_lab.readers.grids import HEAD, Grid, Unaligned
 from cgrasp_lab.readers.headers import COST_FIELDS, Header, known_fields, plain, read_header
 
@@ -181,6 +181,7 @@ class Sheet:
         try:
             if not is_blank(cell):
                 return parse(cell)
+            require_calculated(cell)
             if required:
                 raise CaseError(f"the cell is empty{f' ({text_of(cell)!r})' * bool(text_of(cell))}, and is required")
         except CaseError as error:

@@ -6,7 +6,7 @@ from typing import Any
 from cgrasp_lab.errors import CaseError, one_of
 from cgrasp_lab.model.case import Case
 from cgrasp_lab.model.units import Fuel, Unit
-from cgrasp_lab.readers.cells import Numbers, looks_numeric, text_of
+from cgrasp_lab.readers.cells import Numbers, looks_numeric, require_calculated, text_of
 from cgrasp_lab.readers.fleet import read_fleet
 from cgrasp_lab.readers.grids import HEAD, Grid
 from cgrasp_lab.readers.headers import plain, read_header
@@ -29,6 +29,9 @@ def _settings(rows: Grid, numbers: Numbers, texts: bool) -> dict[str, Any]:
     found: dict[str, Any] = {}
     for row in rows:
         cells = [cell for cell in row if text_of(cell)]
+        if len(cells) == 1 and (texts or read_header(cells[0]).field in ("demand", "reserve")):
+            with located(text_of(cells[0])):
+                require_calculated(*row)
         if len(cells) < 2:
             continue
         header = read_header(cells[0])

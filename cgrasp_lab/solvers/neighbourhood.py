@@ -30,7 +30,7 @@ STRAYS = 32  # further units that may move because they stand far from their bes
 # A reduced cost is what an output adds to the bound: cost - slope·p + curve·p² + reserve - floor.
 TERMS = record("slope curve floor anchor cost reduced", "count")
 CANDIDATE = record("p cost reduced")
-PRICED = record("bound price reserve_price", "ranked pair_moves joint_step paired joined")
+PRICED = record("bound price reserve_price", "ranked pair_moves joint_step")
 
 
 class Neighbourhood(NamedTuple):
@@ -184,7 +184,6 @@ def _pair_moves(system: System, box: Box, near: Neighbourhood) -> float:
         if mover < 0:
             return cost
         x[mover], x[taker] = p, q
-        priced.paired += 1
 
 
 @inlined
@@ -200,7 +199,6 @@ def _joint_step(system: System, box: Box, near: Neighbourhood, cost: float) -> f
         settled = _settle(system, near, near.trial)
         if settled < goal:
             copy_into(near.x, near.trial)
-            near.priced[0].joined += 1
             return settled
     return cost
 
