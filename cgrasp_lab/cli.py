@@ -8,12 +8,12 @@ from typing import Any
 
 import cgrasp_lab as cg
 from cgrasp_lab import reproduce
+from cgrasp_lab.model.audit import TOLERANCE
+from cgrasp_lab.readers import READING_OPTIONS
 from cgrasp_lab.readers.columns import ORDERS
 from cgrasp_lab.readers.series import load_demands, load_dispatch
 from cgrasp_lab.solvers import DEFAULT_METHOD, METHODS
 from cgrasp_lab.tables import TABLE_TYPES, check_target, printable, text_table, writing
-
-_READING = ("order", "encoding", "decimal", "sheet", "losses", "loss_base")
 
 
 def _pair(text: str) -> tuple[str, str]:
@@ -42,7 +42,7 @@ def _demands(args: argparse.Namespace) -> list[float]:
 
 
 def _load(args: argparse.Namespace, demands: list[float]) -> cg.Case:
-    options = {name: getattr(args, name) for name in _READING}
+    options = {name: getattr(args, name) for name in READING_OPTIONS if name != "columns"}
     return cg.load_case(args.case, demands[0] if demands else None, args.reserve, columns=dict(args.column), **options)
 
 
@@ -137,7 +137,7 @@ def _parser() -> argparse.ArgumentParser:
     check = command("check", "audit a dispatch; exit 1 if it is not feasible", _check)
     _add_case_options(check)
     check.add_argument("dispatch", metavar="DISPATCH", help="a file of outputs in MW")
-    check.add_argument("--tolerance", metavar="MW", type=float, default=1e-6)
+    check.add_argument("--tolerance", metavar="MW", type=float, default=TOLERANCE)
 
     save = command(
         "save",

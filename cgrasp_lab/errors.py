@@ -3,7 +3,8 @@
 import difflib
 import math
 import secrets
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from numbers import Real
 from typing import Any
 
@@ -22,6 +23,15 @@ class MissingDemandError(CaseError):
 
 class SearchError(RuntimeError):
     """A search ended without a feasible dispatch. One may still exist."""
+
+
+@contextmanager
+def located(place: str) -> Iterator[None]:
+    """Says where an error inside the block was met."""
+    try:
+        yield
+    except CaseError as error:
+        raise type(error)(f"{place}: {error}") from None
 
 
 def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from cgrasp_lab.errors import CaseError, MissingDemandError, one_of
+from cgrasp_lab.errors import CaseError, MissingDemandError, located, one_of
 from cgrasp_lab.messages import say
 from cgrasp_lab.model.case import Case
 from cgrasp_lab.model.units import Losses
@@ -20,7 +20,7 @@ from cgrasp_lab.readers.json_case import from_dict, parse_json, to_text
 from cgrasp_lab.readers.loss_matrix import read_losses
 from cgrasp_lab.readers.matpower import from_matpower
 from cgrasp_lab.readers.series import bare_grid
-from cgrasp_lab.readers.sheet import Options, located
+from cgrasp_lab.readers.sheet import Options
 from cgrasp_lab.readers.workbook import from_sheets, to_sheets
 from cgrasp_lab.readers.xlsx import is_workbook, read_sheets
 from cgrasp_lab.tables import check_target, frame, printable, write_workbook, writing
@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 
 BUNDLED = {path.stem: path for path in sorted((Path(__file__).parents[1] / "cases").glob("*.json"))}
 MOST_NOTES = 30
+READING_OPTIONS = ("order", "columns", "sheet", "decimal", "encoding", "losses", "loss_base")  # of load_case
 
 
 def _frame_grid(table: Any) -> Grid:

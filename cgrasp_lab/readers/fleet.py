@@ -3,14 +3,14 @@
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from cgrasp_lab.errors import CaseError
+from cgrasp_lab.errors import CaseError, located
 from cgrasp_lab.model.case import check_size
 from cgrasp_lab.model.units import Fuel, Range, Unit
 from cgrasp_lab.readers.cells import id_of, is_blank, looks_numeric, read_flag, text_of
 from cgrasp_lab.readers.columns import settle_costs
 from cgrasp_lab.readers.grids import Grid
 from cgrasp_lab.readers.headers import COST_FIELDS, plain
-from cgrasp_lab.readers.sheet import Options, Row, Sheet, located
+from cgrasp_lab.readers.sheet import Options, Row, Sheet
 
 
 class Fleet(NamedTuple):
@@ -24,13 +24,8 @@ def _key(sheet: Sheet, row: Row) -> str:
     return id_of(sheet.cell(row, "id")) if sheet.has("id") else text_of(sheet.cell(row, "name"))
 
 
-def _megawatts(sheet: Sheet, row: Row, name: str, required: bool = False) -> Any:
-    value = sheet.number(row, name, required)
-    return None if value is None else value * sheet.header(name).megawatts
-
-
 def _limits(sheet: Sheet, row: Row) -> Range:
-    return _megawatts(sheet, row, "p_min", True), _megawatts(sheet, row, "p_max", True)
+    return sheet.megawatts(row, "p_min", True), sheet.megawatts(row, "p_max", True)
 
 
 def _coefficients(sheet: Sheet, row: Row) -> dict[str, float]:
@@ -77,10 +72,10 @@ def _open(grid: Grid, options: Options, with_costs: bool = True) -> Sheet:
     sheet = Sheet(grid, options)
     for end, name in (("from", "p_min"), ("to", "p_max")):
         sheet.rename(end, "" if sheet.has(name) else name)
-    for name in ("p_min", "p_max") if with_costs else ():
-        if not sheet.has(name):
-            raise sheet.lacks(name)
     if with_costs:
+        for name in ("p_min", "p_max"):
+            if not sheet.has(name):
+                raise sheet.lacks(name)
         settle_costs(sheet, options.order)
     else:
         sheet.rename("p_min", "zone_low")
@@ -118,20 +113,25 @@ def _groups(sheet: Sheet) -> list[list[Row]]:
     return groups
 
 
+def _curve(sheet: Sheet, row: Row) -> dict[str, Any]:
+    low, high = _limits(sheet, row)
+    return {"p_min": low, "p_max": high, **_coefficients(sheet, row)}
+
+
 def _curves(sheet: Sheet, rows: list[Row], label: str) -> dict[str, Any]:
     """The limits and costs that one or more rows give a unit. Gaps between the rows are zones."""
+    if len(rows) == 1:
+        return _curve(sheet, rows[0])
     fuels = []
     for row in rows:
-        (low, high), terms = _limits(sheet, row), _coefficients(sheet, row)
-        if len(rows) == 1:
-            return {"p_min": low, "p_max": high, **terms}
+        curve = _curve(sheet, row)
         with located(f"row {row.number} (unit {label})"):
-            fuels.append(Fuel(p_min=low, p_max=high, **terms))
+            fuels.append(Fuel(**curve))
     fuels.sort(key=lambda fuel: fuel.p_min)
     pairs = list(zip(fuels, fuels[1:]))
     shape = {"p_min": fuels[0].p_min, "p_max": fuels[-1].p_max, "zones": [(x.p_max, y.p_min) for x, y in pairs]}
     if len({(fuel.a, fuel.b, fuel.c, fuel.e, fuel.f) for fuel in fuels}) == 1:
-        return shape | terms
+        return curve | shape
     return shape | {"fuels": [*(replace(x, p_max=y.p_min) for x, y in pairs), fuels[-1]]}
 
 
@@ -158,7 +158,7 @@ def _side_tables(keys: dict[str, int], options: Options, **grids: Grid | None) -
                 if title == "zones":
                     found["zones"] = [zone for row in rows for zone in _zones(sheet, row)]
                     continue
-                curves = [(row, _curves(sheet, [row], "")) for row in rows]
+                curves = [(row, _curve(sheet, row)) for row in rows]
                 for row, curve in curves:
                     with located(f"row {row.number}"):
                         found.setdefault("fuels", []).append(Fuel(**curve))
@@ -199,7 +199,7 @@ def read_fleet(
         for field in ("s_max", "p0", "ramp_up", "ramp_down"):
             source = "ramp" if field.startswith("ramp") and not sheet.has(field) else field
             if sheet.has("p0") or field == "s_max":
-                values[field] = _megawatts(sheet, first, source)
+                values[field] = sheet.megawatts(first, source)
         with located(f"row {first.number} (unit {label})"):
             fleet.units.append(Unit(**values, name=name))
     if not sheet.has("p0") and any(map(sheet.has, ("ramp", "ramp_up", "ramp_down"))):

@@ -6,12 +6,11 @@ from contextlib import suppress
 from dataclasses import fields
 from typing import Any
 
-from cgrasp_lab.errors import CaseError
+from cgrasp_lab.errors import CaseError, located
 from cgrasp_lab.model.case import Case, check_size
 from cgrasp_lab.model.units import Fuel, Losses, Unit
 from cgrasp_lab.readers.cells import Numbers
 from cgrasp_lab.readers.headers import plain
-from cgrasp_lab.readers.sheet import located
 
 FORMAT_VERSION = 1
 _CASE_KEYS = ("format_version", "version", "name", "source", "demand", "reserve", "units", "losses")

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from cgrasp_lab.errors import CaseError, positive
+from cgrasp_lab.errors import CaseError, located, positive
 from cgrasp_lab.model.units import Losses
 from cgrasp_lab.readers.cells import Numbers, looks_numeric, require_calculated, text_of
 from cgrasp_lab.readers.fleet import Fleet
 from cgrasp_lab.readers.grids import Grid
 from cgrasp_lab.readers.headers import plain
-from cgrasp_lab.readers.sheet import Options, located
+from cgrasp_lab.readers.sheet import Options
 
 PLAUSIBLE_SHARE = 0.25  # of the output; larger losses suggest a per-unit matrix
 

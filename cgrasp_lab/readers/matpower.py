@@ -4,10 +4,9 @@ import math
 import re
 from typing import Any
 
-from cgrasp_lab.errors import CaseError, number
+from cgrasp_lab.errors import CaseError, located, number
 from cgrasp_lab.model.case import check_size
 from cgrasp_lab.model.units import Fuel, Unit
-from cgrasp_lab.readers.sheet import located
 
 BUS_LOAD, GEN_BUS, GEN_STATUS, GEN_MAX, GEN_MIN = 2, 0, 7, 8, 9
 PIECEWISE_LINEAR, POLYNOMIAL = 1, 2

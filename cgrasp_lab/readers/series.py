@@ -4,13 +4,13 @@ import re
 from pathlib import Path
 from typing import Any
 
-from cgrasp_lab.errors import CaseError, number
+from cgrasp_lab.errors import CaseError, located, number
 from cgrasp_lab.model.case import Case
 from cgrasp_lab.readers.cells import Numbers, id_of, looks_numeric, require_calculated, text_of
 from cgrasp_lab.readers.grids import HEAD, Grid, decode, read_bytes, split_text
 from cgrasp_lab.readers.headers import plain, read_header
 from cgrasp_lab.readers.json_case import parse_json
-from cgrasp_lab.readers.sheet import Options, Sheet, located
+from cgrasp_lab.readers.sheet import Options, Sheet
 from cgrasp_lab.readers.xlsx import is_workbook, read_sheets
 from cgrasp_lab.tables import FORMULA_START
 
@@ -60,7 +60,7 @@ def _read(path: Path, field: str, options: Options) -> tuple[list[str], list[flo
     sheet.header(field).require_absolute()
     named = sheet.has("name") or sheet.has("id")
     labels = [text_of(sheet.cell(row, "name")) or id_of(sheet.cell(row, "id")) for row in sheet.rows] if named else []
-    return labels, [(sheet.number(row, field, True) or 0.0) * sheet.header(field).megawatts for row in sheet.rows]
+    return labels, [sheet.megawatts(row, field, True) for row in sheet.rows]
 
 
 def load_dispatch(path: str | Path, case: Case, decimal: str | None = None) -> list[float]:

@@ -1,8 +1,7 @@
 """Finds the table in a grid of cells: its header, and its rows apart from titles, notes and totals."""
 
 import re
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from itertools import zip_longest
 from typing import Any, NamedTuple
@@ -40,15 +39,6 @@ class Options:
 class Row(NamedTuple):
     number: int
     cells: list[Any]
-
-
-@contextmanager
-def located(place: str) -> Iterator[None]:
-    """Says where an error inside the block was met."""
-    try:
-        yield
-    except CaseError as error:
-        raise type(error)(f"{place}: {error}") from None
 
 
 class Sheet:
@@ -95,10 +85,8 @@ class Sheet:
             for k in places:
                 self.headers[k] = self.headers[k]._replace(field="" if target == "ignore" else target)
         self._index()
-        if self.has("id") and not self.has("name") and [h.field for h in self.headers].count("id") == 2:
-            k = max(k for k, header in enumerate(self.headers) if header.field == "id")
-            self.headers[k] = self.headers[k]._replace(field="name")
-        self._index()
+        if len(self.places("id")) == 2 and not self.has("name"):
+            self.rename("id", "name", only=self.places("id")[1])
 
     def _index(self) -> None:
         self._places: dict[str, list[int]] = {}
@@ -193,6 +181,10 @@ class Sheet:
             return None
         value: float | None = self.read(row, self._places[name][0], self.numbers.read, required)
         return value
+
+    def megawatts(self, row: Row, name: str, required: bool = False) -> Any:
+        value = self.number(row, name, required)
+        return None if value is None else value * self.header(name).megawatts
 
     def unread(self) -> list[int]:
         """The columns that hold something, but no field."""

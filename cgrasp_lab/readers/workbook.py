@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-from cgrasp_lab.errors import CaseError, one_of
+from cgrasp_lab.errors import CaseError, located, one_of
 from cgrasp_lab.model.case import Case
 from cgrasp_lab.model.units import Fuel, Unit
 from cgrasp_lab.readers.cells import Numbers, looks_numeric, require_calculated, text_of
@@ -11,7 +11,7 @@ from cgrasp_lab.readers.fleet import read_fleet
 from cgrasp_lab.readers.grids import HEAD, Grid
 from cgrasp_lab.readers.headers import plain, read_header
 from cgrasp_lab.readers.json_case import FORMAT_VERSION, check_version
-from cgrasp_lab.readers.sheet import Options, located
+from cgrasp_lab.readers.sheet import Options
 
 _ROLES = {
     "system": "system|settings|case",

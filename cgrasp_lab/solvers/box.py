@@ -10,11 +10,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from cgrasp_lab.errors import CaseError, SearchError, chosen_seed, number, one_of, positive, whole
-
-Vector = NDArray[np.float64]
+from cgrasp_lab.model.units import Vector
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,6 +30,12 @@ class Table3:
             object.__setattr__(self, name, whole(name, getattr(self, name)))
         object.__setattr__(self, "max_dir_to_try", whole("max_dir_to_try", self.max_dir_to_try, 0))
         object.__setattr__(self, "alpha", number("alpha", self.alpha, 0, 1))
+
+
+def read_table_3(settings: dict[str, Any]) -> Table3:
+    for name in settings:
+        one_of("setting", name, Table3.__dataclass_fields__)
+    return Table3(**settings)
 
 
 @dataclass(frozen=True)
@@ -236,9 +240,7 @@ def minimize(
     of grid points, at most `max_points`.
     """
     one_of("variant", str(variant), ("2006", "2010"))
-    for name in settings:
-        one_of("setting", name, Table3.__dataclass_fields__)
-    table3 = Table3(**settings)
+    table3 = read_table_3(settings)
     h_start, rho = positive("h_start", h_start), number("rho", positive("rho", rho), 0, 1)
     max_points = whole("max_points", max_points)
     if h_end is not None:

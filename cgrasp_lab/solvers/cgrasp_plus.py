@@ -18,7 +18,7 @@ from cgrasp_lab.model.feasibility import describe_servable
 from cgrasp_lab.model.units import Vector
 from cgrasp_lab.solvers.jit import Table, below, clock, copy_into, entry, inlined, kernel, record, stream, uniform
 from cgrasp_lab.solvers.neighbourhood import CORE, Neighbourhood, hold, improve, list_candidates, new_neighbourhood
-from cgrasp_lab.solvers.relaxation import MIXED, Box, new_box, relax, widen
+from cgrasp_lab.solvers.relaxation import MIXED, Box, new_box, relax, take_mixture, widen
 from cgrasp_lab.solvers.result import ABSOLUTE_GAP, RELATIVE_GAP, Found
 from cgrasp_lab.solvers.system import System, compile_system, shortage_of
 from cgrasp_lab.solvers.tree import Tree, cut_side, enter, new_tree, open_bound, pop, push
@@ -106,12 +106,6 @@ def _construct(system: System, box: Box, near: Neighbourhood, search: Search) ->
     return False
 
 
-@kernel
-def _take_mixture(box: Box, near: Neighbourhood) -> None:
-    for i in range(len(near.x)):
-        near.x[i] = box.answers[MIXED, i].p
-
-
 @inlined
 def _improve_best(system: System, box: Box, near: Neighbourhood, search: Search) -> bool:
     run, cost = search.run[0], improve(system, box, near)
@@ -146,12 +140,12 @@ def _advance(system: System, box: Box, near: Neighbourhood, tree: Tree, search: 
                     bound = max(relax(system, box, run.cutoff), tree.nodes[parent].bound)
                     _file_box(tree, box, bound, run.cutoff, parent, upper)
                     if bound < run.cutoff and market.estimate < math.inf:
-                        _take_mixture(box, near)
+                        take_mixture(box, near.x)
                         if market.estimate + market.price * shortage_of(system, near.x, near.worth) < run.cutoff:
                             run.by_boxes += _improve_best(system, box, near, search)
         elif run.starts < len(search.history):
             if _construct(system, box, near, search):
-                _take_mixture(box, near)
+                take_mixture(box, near.x)
                 run.by_starts += _improve_best(system, box, near, search)
             run.starts += 1
             run.start_work += market.work - before

@@ -20,7 +20,7 @@ from cgrasp_lab.model.units import Vector
 from cgrasp_lab.solvers import cgrasp_plus
 from cgrasp_lab.solvers.cells import Cells, cost_at, make_cells, split, trim, under_estimate
 from cgrasp_lab.solvers.jit import clock
-from cgrasp_lab.solvers.relaxation import price_system
+from cgrasp_lab.solvers.relaxation import Prices, price_system
 from cgrasp_lab.solvers.result import Found, proof_tolerance
 from cgrasp_lab.solvers.system import compile_system
 from cgrasp_lab.solvers.tree import find_twins
@@ -40,9 +40,9 @@ class Settings:
             raise CaseError(f"warm_start must be True or False, not {self.warm_start!r}")
 
 
-def _lagrangian(case: Case) -> tuple[Vector, float, float]:
+def _lagrangian(case: Case, priced: Prices) -> tuple[Vector, float, float]:
     """The earnings, reserve price and constant that `trim` needs."""
-    _, price, reserve_price, anchor = price_system(case)
+    _, price, reserve_price, anchor = priced
     worth, demand = np.ones(len(case)), case.demand
     if case.losses:
         # Losses lie above their tangent only if they are convex, and that helps only at a positive price.
@@ -109,7 +109,8 @@ def _optimise(model: Any, limit: float, gap: float, seconds: float) -> float:
 
 def run(case: Case, seed: int, settings: Settings) -> Found:
     deadline = clock() + (math.inf if settings.time_limit is None else settings.time_limit)
-    system, cells, prices = compile_system(case), make_cells(case), _lagrangian(case)
+    system, cells, priced = compile_system(case), make_cells(case), price_system(case)
+    prices = _lagrangian(case, priced)
     best, twins = None, find_twins(system)[0]
     if settings.warm_start:
         best = cgrasp_plus.run(case, seed, cgrasp_plus.Settings(time_limit=settings.time_limit)).power
@@ -121,7 +122,7 @@ def run(case: Case, seed: int, settings: Settings) -> Found:
         bound = max(bound, relaxed)
         if cost - bound <= tolerance or clock() >= deadline:
             break
-        origin = price_system(case).power if best is None else best
+        origin = priced.power if best is None else best
         offset = check(case, origin).cost
         model, variables = _programme(case, cells, origin, twins)
         limit = cost - offset - 0.8 * tolerance

@@ -8,7 +8,7 @@ import numpy as np
 from cgrasp_lab.model.units import Vector
 from cgrasp_lab.solvers.jit import Record, Table, copy_into, entry, inlined, kernel, record
 from cgrasp_lab.solvers.offer import best_offer
-from cgrasp_lab.solvers.relaxation import MIXED, Box, ask, earnings, relax
+from cgrasp_lab.solvers.relaxation import Box, ask, earnings, relax, take_mixture
 from cgrasp_lab.solvers.system import (
     SLACK,
     System,
@@ -194,8 +194,7 @@ def _joint_step(system: System, box: Box, near: Neighbourhood, cost: float) -> f
     copy_into(box.anchor, near.x)
     goal = cost - 1e-9 - 1e-13 * abs(cost) if cost < math.inf else cost
     if relax(system, box, goal) < goal:
-        for i in range(len(near.x)):
-            near.trial[i] = box.answers[MIXED, i].p
+        take_mixture(box, near.trial)
         settled = _settle(system, near, near.trial)
         if settled < goal:
             copy_into(near.x, near.trial)

@@ -247,6 +247,12 @@ def relax(system: System, box: Box, cutoff: float) -> float:
     return bound
 
 
+@kernel
+def take_mixture(box: Box, power: Vector) -> None:
+    for i in range(len(power)):
+        power[i] = box.answers[MIXED, i].p
+
+
 class Prices(NamedTuple):
     """The relaxation of a whole case: its bound, its two prices, and its mixed dispatch."""
 

@@ -39,7 +39,7 @@ class Claim(Tabular):
         return frame()
 
 
-def _decimals(value: Any) -> int:
+def printed_decimals(value: Any) -> int:
     """Printed decimals. A float has lost its trailing zeros, so give text to keep them."""
     return max(0, -int(Decimal(value if isinstance(value, str) else f"{value:.15g}").as_tuple().exponent))
 
@@ -72,12 +72,12 @@ def check_claim(case: Case, cost: Any = None, power: Any = None, decimals: int |
             claimed = number("cost", float(cost))
         except (TypeError, ValueError):
             raise CaseError(f"cost must be a finite number, not {cost!r:.60}") from None
-        leeway = 0.5 * 10.0 ** -_decimals(cost)
+        leeway = 0.5 * 10.0 ** -printed_decimals(cost)
     reference = solve(case)
     bound = reference.lower_bound - proof_tolerance(reference.cost)
     if power is not None:
         outputs = read_power(case, power)
-        places = max(map(_decimals, power)) if decimals is None else whole("decimals", decimals, 0)
+        places = max(map(printed_decimals, power)) if decimals is None else whole("decimals", decimals, 0)
         half = 0.5 * 10.0**-places
         audit = _beyond_rounding(case, outputs, half)
         nearby = case.costs(outputs + np.linspace(-half, half, 9)[:, None])

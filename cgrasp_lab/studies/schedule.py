@@ -9,11 +9,10 @@ from typing import TYPE_CHECKING, Any, overload
 import numpy as np
 
 from cgrasp_lab import solvers
-from cgrasp_lab.errors import CaseError
+from cgrasp_lab.errors import CaseError, located
 from cgrasp_lab.model.case import Case
 from cgrasp_lab.model.feasibility import require_feasible
 from cgrasp_lab.model.units import Vector
-from cgrasp_lab.readers.sheet import located
 from cgrasp_lab.solvers.result import Result
 from cgrasp_lab.tables import Tabular, frame
 

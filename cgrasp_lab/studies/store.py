@@ -7,11 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cgrasp_lab.errors import CaseError
+from cgrasp_lab.errors import CaseError, located
 from cgrasp_lab.model.audit import check
 from cgrasp_lab.model.case import Case
 from cgrasp_lab.readers.json_case import from_dict, parse_json, to_dict
-from cgrasp_lab.readers.sheet import located
 from cgrasp_lab.solvers.result import Result
 from cgrasp_lab.tables import writing
 
@@ -88,8 +87,10 @@ def run_path(folder: Path, experiment: int, run: int) -> Path:
 
 
 def save_run(path: Path, outcome: Outcome) -> None:
-    arrays: dict[str, Any] = {"facts": json.dumps({"failure": outcome}) if isinstance(outcome, str) else ""}
-    if isinstance(outcome, Result):
+    arrays: dict[str, Any]
+    if isinstance(outcome, str):
+        arrays = {"facts": json.dumps({"failure": outcome})}
+    else:
         facts = {name: getattr(outcome, name) for name in ("seed", "lower_bound", "improvements", "counts", "seconds")}
         arrays = {"facts": json.dumps(facts), "power": outcome.power}
         arrays |= {"history": outcome.history, "effort": outcome.effort}

@@ -14,7 +14,7 @@ from cgrasp_lab.model.case import Case
 from cgrasp_lab.readers import BUNDLED, load_case
 from cgrasp_lab.readers.columns import ORDERS
 from cgrasp_lab.solvers import DEFAULT_METHOD, METHODS
-from cgrasp_lab.solvers.box import Table3
+from cgrasp_lab.solvers.box import Table3, read_table_3
 from cgrasp_lab.tables import html_table, html_text
 from cgrasp_lab.views.scene import Scene
 
@@ -69,7 +69,7 @@ class Explorer(widgets.VBox):  # type: ignore[misc]
         **settings: Any,
     ) -> None:
         # Widgets clamp silently, so everything is checked before it reaches one.
-        table3 = Table3(**{one_of("setting", k, Table3.__dataclass_fields__): v for k, v in settings.items()})
+        table3 = read_table_3(settings)
         values = {"method": one_of("method", method, METHODS), "runs": whole("runs", runs), "order": order}
         values |= {"seed": whole("seed", seed, 0), "case": str(case), **vars(table3)}
         self._system = _load(case, demand=demand, reserve=reserve, order=order)

@@ -8,13 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from cgrasp_lab.errors import whole
-from cgrasp_lab.readers import load_case
+from cgrasp_lab.readers import READING_OPTIONS, load_case
 from cgrasp_lab.solvers.box import Table3
 from cgrasp_lab.tables import SHOWN_ROWS, Tabular, export, frame, writing
 from cgrasp_lab.views.parameters import read_parameters
 
 _PACKAGES = ("cgrasp-lab", "numpy", "numba", "scipy", "pandas", "matplotlib", "pyscipopt", "joblib", "papermill")
-_READING = ("order", "columns", "sheet", "decimal", "encoding", "losses", "loss_base")
 
 
 @dataclass(repr=False)
@@ -56,7 +55,7 @@ class Notebook:
 
     def case(self, default: Any = None) -> Any:
         """The case that the parameters describe."""
-        reading = {key: self[key] for key in _READING if key in self.parameters}
+        reading = {key: self[key] for key in READING_OPTIONS if key in self.parameters}
         return load_case(self["case"] or default, self["demand"], self["reserve"], **reading)
 
     def table(self, table: Any, name: str, caption: str = "", rows: int | None = SHOWN_ROWS) -> Shown:

@@ -1,7 +1,6 @@
 """The paper's tables, published beside reproduced, and a verdict on each figure."""
 
 import math
-from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,7 @@ from cgrasp_lab.errors import CaseError
 from cgrasp_lab.readers import load_case
 from cgrasp_lab.solvers import DETERMINISTIC, solve
 from cgrasp_lab.solvers.box import Table3
+from cgrasp_lab.studies.claims import printed_decimals
 from cgrasp_lab.studies.study import Study, run_study
 from cgrasp_lab.views.notebook import Notebook, Shown, tell
 
@@ -27,7 +27,7 @@ def judge(printed: str, ours: float) -> str:
     """A cost is reproduced if ours rounds to it, and bettered if ours is lower than that."""
     if math.isnan(ours):
         return "quoted only"
-    half = 0.5 * 10.0 ** int(Decimal(printed).as_tuple().exponent)
+    half = 0.5 * 10.0 ** -printed_decimals(printed)
     return "reproduced" if abs(ours - float(printed)) <= half else "bettered" if ours < float(printed) else "differs"
 
 

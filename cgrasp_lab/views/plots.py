@@ -84,7 +84,7 @@ def dispatch(answer: Result | Audit, ax: Any = None, others: dict[str, Any] | No
     shown = _largest(case.limits["p_max"], MOST_UNITS)
     width = min(14.0, 230 / len(shown))
     spans = [(x, *ends) for x, i in enumerate(shown) for ends in case.units[i].ranges]
-    barred = [(x, *ends) for x, i in enumerate(shown) for ends in [(case.units[i].p_min, case.units[i].p_max)]]
+    barred = [(x, case.units[i].p_min, case.units[i].p_max) for x, i in enumerate(shown)]
     if any(case.units[i].ranges != [ends[1:]] for i, ends in zip(shown, barred)):
         ax.vlines(*zip(*barred), color=RED, alpha=0.55, lw=width / 3, label="zone or ramp")
     if spans:

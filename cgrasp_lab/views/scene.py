@@ -21,6 +21,10 @@ def on_zone_edges(result: Result) -> list[str]:
     return [label for label, unit, p in rows if any(abs(p - edge) < 1e-6 for zone in unit.zones for edge in zone)]
 
 
+def is_reserve_binding(result: Result) -> bool:
+    return result.case.reserve > 0 and result.audit.reserve < result.case.reserve + 1e-4
+
+
 @dataclass(frozen=True)
 class Scene:
     """`origin` holds the arguments of `load_case` that name the system."""
@@ -59,7 +63,8 @@ class Scene:
     def table(self, pinned: "Scene | None" = None) -> Any:
         rows = [self.numbers()]
         if pinned:
-            rows.append(pinned.numbers() | {"run": f"pinned: {pinned.study.case.name}, {pinned.numbers()['run']}"})
+            earlier = pinned.numbers()
+            rows.append(earlier | {"run": f"pinned: {pinned.study.case.name}, {earlier['run']}"})
         return frame(rows)
 
     def _tally(self, kind: str) -> dict[str, int]:
@@ -87,7 +92,7 @@ class Scene:
             )
         price = "no single marginal price" if reference.price is None else f"a price of {reference.price:.3f} $/MWh"
         edges = ", ".join(on_zone_edges(reference)) or "none"
-        binds = "; the reserve binds" * (case.reserve > 0 and reference.audit.reserve < case.reserve + 1e-4)
+        binds = "; the reserve binds" * is_reserve_binding(reference)
         return [*lines, f"Demand = {case.demand:g} MW: {price}; units on a zone's edge: {edges:.100}{binds}."]
 
     def picture(self, pinned: "Scene | None" = None, canvas: Any = None) -> Any:
