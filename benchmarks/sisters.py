@@ -2,7 +2,6 @@
 
 import argparse
 import sys
-from dataclasses import asdict
 from pathlib import Path
 
 import pandas as pd
@@ -15,6 +14,7 @@ from cgrasp_lab.model.generate import KINDS
 TESTS = Path(__file__).parents[1] / "tests"
 sys.path.insert(0, str(TESTS))
 import judge  # noqa: E402
+import judge_day  # noqa: E402
 
 SCIP_SECONDS = 1
 SCIP_LEEWAY = 0.05  # $/h; SCIP's dispatches are audited to 0.001 MW only
@@ -23,8 +23,7 @@ SCIP_LEEWAY = 0.05  # $/h; SCIP's dispatches are audited to 0.001 MW only
 def trial(kind: str, seed: int, with_scip: bool) -> dict[str, object]:
     case = cg.random_case(kind, 10 + seed % 31, seed)
     result, seconds = timed(cg.solve, case)
-    data = {"units": list(map(asdict, case.units)), "demand": case.demand, "reserve": case.reserve}
-    data["losses"] = case.losses and {"B": case.losses.B, "B0": case.losses.B0.tolist(), "B00": case.losses.B00}
+    data = judge_day.plain(case)
     scip = min(cost for _, cost in rivals.plain_scip(case, 0, SCIP_SECONDS)) if with_scip else float("inf")
     return {
         "kind": kind,

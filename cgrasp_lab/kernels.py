@@ -11,6 +11,7 @@ from typing import Any
 import papermill
 from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
+from papermill.iorw import local_file_io_cwd
 
 from cgrasp_lab.errors import CaseError, SearchError
 from cgrasp_lab.messages import QUIET_VARIABLE, say
@@ -83,7 +84,8 @@ def run_notebooks(jobs: dict[Path, dict[str, Any]], folder: Path, at_once: int, 
 
     logging.getLogger("papermill").setLevel(logging.CRITICAL)  # what matters is raised
     futures: list[Future[str]] = []
-    with ThreadPoolExecutor(at_once) as pool:
+    # papermill keeps one working folder for all threads, which they would leave stale.
+    with local_file_io_cwd(), ThreadPoolExecutor(at_once) as pool:
         try:
             for path, parameters in jobs.items():
                 futures.append(pool.submit(_execute, path, folder, parameters, timeout, Listed))

@@ -73,13 +73,10 @@ def run(out: Path, given: dict[str, str], everything: bool) -> None:
     # In a session of its own Ctrl-C does not reach it, so it prints no traceback; it is ended from here.
     compiler = subprocess.Popen([sys.executable, "-c", _COMPILE], start_new_session=True)
     try:
-        from papermill.iorw import local_file_io_cwd  # papermill is slow to import, so it loads meanwhile
-
-        from cgrasp_lab.kernels import run_notebooks
+        from cgrasp_lab.kernels import run_notebooks  # papermill is slow to import, so it loads meanwhile
 
         compiler.wait()
-        with local_file_io_cwd():  # papermill keeps one working folder for all threads, which they leave stale
-            run_notebooks(jobs, out / "notebooks", min(MOST_KERNELS, os.cpu_count() or 1), CELL_TIMEOUT)
+        run_notebooks(jobs, out / "notebooks", min(MOST_KERNELS, os.cpu_count() or 1), CELL_TIMEOUT)
     except KeyboardInterrupt:
         say(f"Interrupted. {out} is incomplete; the same command starts again.")
         raise

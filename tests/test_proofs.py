@@ -4,12 +4,13 @@ import itertools
 import math
 import random
 import re
-from dataclasses import asdict, replace
+from dataclasses import replace
 
 import brute_force
 import judge
 import numpy as np
 import pytest
+from judge_day import plain
 from scipy.optimize import linprog
 from test_edges import HARD
 from typed_cases import as_case
@@ -21,15 +22,10 @@ from cgrasp_lab.solvers.cgrasp_plus import method, parts
 SISTERS = [kind for kind in KINDS if "sisters" in kind]
 
 
-def as_data(case):
-    losses = case.losses and {"B": case.losses.B.tolist(), "B0": case.losses.B0.tolist(), "B00": case.losses.B00}
-    return {"units": list(map(asdict, case.units)), "demand": case.demand, "reserve": case.reserve, "losses": losses}
-
-
 def proven(case, **settings):
     result = cg.solve(case, **settings)
-    assert result.optimal and not judge.violations(as_data(result.case), result.power)
-    assert result.cost == pytest.approx(judge.cost(as_data(result.case), result.power), rel=1e-12)
+    assert result.optimal and not judge.violations(plain(result.case), result.power)
+    assert result.cost == pytest.approx(judge.cost(plain(result.case), result.power), rel=1e-12)
     return result
 
 

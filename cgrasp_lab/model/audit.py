@@ -25,6 +25,14 @@ def amount(value: float) -> str:
     return f"{value:.6g}" if 0 < abs(value) < 1 else f"{value:.4f}"
 
 
+def violation_lines(violations: tuple[object, ...]) -> list[str]:
+    """The first violations, and how many more there are."""
+    lines = list(map(str, violations[:SHOWN_VIOLATIONS]))
+    if len(violations) > SHOWN_VIOLATIONS:
+        lines.append(f"... and {len(violations) - SHOWN_VIOLATIONS} more")
+    return lines
+
+
 class Violation(NamedTuple):
     """A broken constraint: "balance", "reserve", "p_min", "p_max", "ramp_up", "ramp_down" or "zone"."""
 
@@ -78,11 +86,8 @@ class Audit(Tabular):
 
     def headline(self) -> list[str]:
         verdict = "feasible" if self.feasible else "NOT feasible"
-        lines = [f"{self.case.name}: {verdict}, cost {amount(self.cost)} $/h", self.balance_line()]
-        lines += map(str, self.violations[:SHOWN_VIOLATIONS])
-        if len(self.violations) > SHOWN_VIOLATIONS:
-            lines.append(f"... and {len(self.violations) - SHOWN_VIOLATIONS} more")
-        return lines
+        first = f"{self.case.name}: {verdict}, cost {amount(self.cost)} $/h"
+        return [first, self.balance_line(), *violation_lines(self.violations)]
 
     def to_frame(self) -> DataFrame:
         case = self.case

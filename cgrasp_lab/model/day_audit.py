@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from cgrasp_lab.errors import CaseError, number
-from cgrasp_lab.model.audit import amount
+from cgrasp_lab.model.audit import Violation, amount, violation_lines
 from cgrasp_lab.model.case import Case
 from cgrasp_lab.model.day import Day
 from cgrasp_lab.model.tolerances import AUDIT, ON_KINK
@@ -19,8 +19,6 @@ from cgrasp_lab.tables import Tabular, frame
 
 if TYPE_CHECKING:
     from pandas import DataFrame
-
-MOST_LISTED = 20  # violations in a summary
 
 
 class DayViolation(NamedTuple):
@@ -47,8 +45,7 @@ class DayViolation(NamedTuple):
     detail: str
 
     def __str__(self) -> str:
-        where = "" if self.unit is None else f" of unit {self.unit}"
-        return f"period {self.period}: {self.constraint}{where} is broken by {self.amount:.6g} MW: {self.detail}"
+        return f"period {self.period}: {Violation(self.constraint, self.unit, self.amount, self.detail)}"
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -109,14 +106,8 @@ class DayAudit(Tabular):
     def headline(self) -> list[str]:
         """The lines that are printed above the table."""
         verdict = "feasible" if self.feasible else "NOT feasible"
-        lines = [
-            f"{self.case.name}, {len(self.day)} periods: {verdict}, cost {amount(self.cost)} $",
-            self.balance_line(),
-        ]
-        lines += map(str, self.violations[:MOST_LISTED])
-        if len(self.violations) > MOST_LISTED:
-            lines.append(f"... and {len(self.violations) - MOST_LISTED} more")
-        return lines
+        first = f"{self.case.name}, {len(self.day)} periods: {verdict}, cost {amount(self.cost)} $"
+        return [first, self.balance_line(), *violation_lines(self.violations)]
 
     def to_frame(self) -> DataFrame:
         """One row for each period, with a column for each unit's output in MW."""

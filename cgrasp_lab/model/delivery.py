@@ -78,12 +78,12 @@ def top_of(case: Case, low: Vector, high: Vector) -> Top:
     return Top(power, most, most + losses.value(rises) - least, _is_alone(losses, rises))
 
 
-def _worth(case: Case) -> tuple[Vector, Vector]:
-    """The least and the most that one more MW from each unit can deliver."""
+def worth_range(case: Case, low: Vector, high: Vector) -> tuple[Vector, Vector]:
+    """The least and the most MW that one more MW from each unit delivers, with outputs from low to high."""
     if case.losses is None:
         return np.ones(len(case)), np.ones(len(case))
     slopes = case.losses.B + case.losses.B.T
-    at_low, at_high = slopes * case.limits["low"], slopes * case.limits["high"]
+    at_low, at_high = slopes * low, slopes * high
     kept = 1 - case.losses.B0
     return kept - np.maximum(at_low, at_high).sum(axis=1), kept - np.minimum(at_low, at_high).sum(axis=1)
 
@@ -91,7 +91,8 @@ def _worth(case: Case) -> tuple[Vector, Vector]:
 def highest_needed(case: Case) -> Vector:
     """Outputs that no feasible dispatch reaches: with any of them, too much is delivered."""
     low = case.limits["low"]
-    ceilings: Vector = low + 2 * (abs(case.demand - delivered(case, low)) + case.tolerances.size) / _worth(case)[0]
+    least_worth = worth_range(case, low, case.limits["high"])[0]
+    ceilings: Vector = low + 2 * (abs(case.demand - delivered(case, low)) + case.tolerances.size) / least_worth
     return ceilings
 
 
@@ -106,7 +107,7 @@ def bands(case: Case, wanted: Range, most_boxes: int, to_the_end: bool = False) 
     every range is chosen all the same. Past `most_boxes` the bands are handed out unfinished.
     """
     split = _split_units(case)
-    least, most = _worth(case) if split else np.ones((2, 0))
+    least, most = worth_range(case, case.limits["low"], case.limits["high"]) if split else np.ones((2, 0))
     steps = {i: most[i] * max(b[0] - a[1] for a, b in zip(own, own[1:])) for i, own in split.items()}
     order = sorted(split, key=lambda i: -steps[i])
     narrowest = np.array([min(high - low for low, high in split[i]) for i in order])

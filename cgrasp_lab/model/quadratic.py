@@ -109,7 +109,7 @@ def global_minimum(programme: Programme, total: float, tolerance: float) -> tupl
     bound, best = _relaxed(programme, total, concavity)
     waiting = [(bound, 0, programme, best)]
     for number in range(1, MAX_BOXES, 2):
-        if not concavity or not waiting or waiting[0][0] >= programme.value(best) - tolerance:
+        if not concavity or waiting[0][0] >= programme.value(best) - tolerance:
             break
         _, _, box, x = heapq.heappop(waiting)
         best = min(best, descend(programme, x), key=programme.value)

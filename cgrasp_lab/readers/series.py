@@ -41,6 +41,10 @@ class ScheduleFile(NamedTuple):
     demand: list[float] | None
 
 
+def _options(decimal: str | None, reading: dict[str, str | None]) -> Options:
+    return Options(decimal=decimal, encoding=reading.get("encoding"), hidden=reading.get("hidden"))
+
+
 @contextmanager
 def _opened(path: str | Path, field: str, options: Options) -> Iterator[Any]:
     """The file's text, the rows of its first sheet, or what its JSON has under `field`. Says the notes at the end."""
@@ -146,7 +150,7 @@ def _order_of(labels: list[str], case: Case) -> list[int] | None:
 
 def load_dispatch(path: str | Path, case: Case, decimal: str | None = None, **reading: str | None) -> list[float]:
     """The outputs in a file, in the case's order of units. Rows that name their units are matched by name."""
-    options = Options(decimal=decimal, encoding=reading.get("encoding"), hidden=reading.get("hidden"))
+    options = _options(decimal, reading)
     with _opened(path, "power", options) as content:
         labels, power = _column(content, "power", options, {*case.labels, *(f"'{label}" for label in case.labels)})
         if len(power) != len(case):
@@ -160,7 +164,7 @@ def load_dispatch(path: str | Path, case: Case, decimal: str | None = None, **re
 
 def load_demands(path: str | Path, decimal: str | None = None, **reading: str | None) -> list[float]:
     """The demands in a file, in MW."""
-    options = Options(decimal=decimal, encoding=reading.get("encoding"), hidden=reading.get("hidden"))
+    options = _options(decimal, reading)
     with _opened(path, "demand", options) as content:
         return _column(content, "demand", options)[1]
 
@@ -206,7 +210,7 @@ def _schedule(rows: Grid, case: Case, options: Options) -> ScheduleFile | None:
 
 def load_schedule(path: str | Path, case: Case, decimal: str | None = None, **reading: str | None) -> ScheduleFile:
     """The outputs in a file that has a row for each period and a column for each unit, or the transpose."""
-    options = Options(decimal=decimal, encoding=reading.get("encoding"), hidden=reading.get("hidden"))
+    options = _options(decimal, reading)
     with _opened(path, "power", options) as content:
         grid = split_text(content, figures) if isinstance(content, str) else list(content)
         if not all(isinstance(row, list) for row in grid):

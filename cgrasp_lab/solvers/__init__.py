@@ -3,7 +3,6 @@
 import importlib
 import time
 from collections.abc import Callable
-from dataclasses import fields
 from typing import Any
 
 from cgrasp_lab.errors import CaseError, chosen_seed, one_of
@@ -12,6 +11,7 @@ from cgrasp_lab.model.feasibility import require_feasible
 from cgrasp_lab.solvers.conclusion import audited
 from cgrasp_lab.solvers.own import OwnMethod, name_of, taking_turn
 from cgrasp_lab.solvers.result import Result
+from cgrasp_lab.solvers.settings import make_settings
 
 # Each module has a `Settings` dataclass and `run(case, seed, settings)`, and is imported on first use.
 METHODS = {
@@ -47,9 +47,7 @@ def full_settings(method: MethodLike, settings: dict[str, Any]) -> dict[str, Any
     if isinstance(method, OwnMethod):
         return method.full_settings(settings)
     kind = importlib.import_module(METHODS[method]).Settings
-    for name in settings:
-        one_of(f"{method} setting", name, [field.name for field in fields(kind)])
-    filled = dict(vars(kind(**settings)))
+    filled = dict(vars(make_settings(kind, method, settings)))
     if filled.get("evaluations") is None:
         filled.pop("evaluations", None)
     return filled
@@ -70,7 +68,7 @@ def solve(case: Case, method: MethodLike = DEFAULT_METHOD, seed: int | None = 0,
     if isinstance(method, OwnMethod):
         with taking_turn(seed):
             started = time.perf_counter()  # the wait for a turn is no part of the run
-            return audited(case, method.run(posed, seed, settings), method.name, seed, settings, started)
+            return audited(case, posed, method.run(posed, seed, settings), method.name, seed, settings, started)
     module = importlib.import_module(METHODS[method])
     found = module.run(posed, seed, module.Settings(**settings))
-    return audited(case, found, method, seed, settings, started)
+    return audited(case, posed, found, method, seed, settings, started)

@@ -6,13 +6,14 @@ from typing import Any
 from cgrasp_lab.errors import SearchError
 from cgrasp_lab.model.audit import audit_within, check
 from cgrasp_lab.model.case import Case
-from cgrasp_lab.model.feasibility import require_feasible
 from cgrasp_lab.model.tolerances import DATA_ERROR
 from cgrasp_lab.solvers.result import BY_PRICES, Found, Result
 
 
-def audited(case: Case, found: Found, method: str, seed: int, settings: dict[str, Any], started: float) -> Result:
-    """The result for the user's own `case`. `started` is a reading of `time.perf_counter`."""
+def audited(
+    case: Case, posed: Case, found: Found, method: str, seed: int, settings: dict[str, Any], started: float
+) -> Result:
+    """The result for the user's own `case`, of which the method saw `posed`. `started` is by `time.perf_counter`."""
     tolerances, bound, proof = case.tolerances, found.lower_bound, found.proof
     if found.power is None:
         raise SearchError(f"{method} (seed {seed}) found no feasible dispatch of {case.name}; one may still exist")
@@ -22,7 +23,7 @@ def audited(case: Case, found: Found, method: str, seed: int, settings: dict[str
     if bound is None:
         from cgrasp_lab.solvers.relaxation import price_system  # here, because numba is slow to import
 
-        bound, proof = price_system(require_feasible(case)).bound, BY_PRICES
+        bound, proof = price_system(posed).bound, BY_PRICES
     # A dispatch that uses the audit's tolerance can undercut a valid bound. An exact one cannot.
     exactly = DATA_ERROR * tolerances.rounding / 2
     if bound > audit.cost + tolerances.proof(audit.cost) and audit_within(case, audit.power, exactly).feasible:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cgrasp_lab.errors import CaseError, one_of, whole
+from cgrasp_lab.errors import CaseError, one_of
 from cgrasp_lab.interrupts import check_interrupt
 from cgrasp_lab.model.case import Case
 from cgrasp_lab.model.units import Vector
@@ -15,6 +15,7 @@ from cgrasp_lab.solvers.cgrasp.line_search import line_search
 from cgrasp_lab.solvers.jit import Record, Table, below, copy_into, entry, kernel, record, stream, uniform
 from cgrasp_lab.solvers.repair import penalised_cost, penalised_system, repair
 from cgrasp_lab.solvers.result import Found
+from cgrasp_lab.solvers.settings import check_shared_settings
 from cgrasp_lab.solvers.system import System, loss_term, rise_for, shortage_of
 
 MAX_UNITS = 1000
@@ -49,8 +50,7 @@ class Settings(Table3):
     def __post_init__(self) -> None:
         super().__post_init__()
         one_of("repair", self.repair, REPAIRS)
-        if self.evaluations is not None:
-            object.__setattr__(self, "evaluations", whole("evaluations", self.evaluations))
+        check_shared_settings(self)
 
 
 class Search(NamedTuple):

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cgrasp_lab.errors import number, one_of, positive, whole
+from cgrasp_lab.errors import one_of
 from cgrasp_lab.interrupts import check_interrupt
 from cgrasp_lab.model.audit import audit_within
 from cgrasp_lab.model.case import Case
@@ -27,11 +27,11 @@ from cgrasp_lab.solvers.relaxation.bends import tighter_bend
 from cgrasp_lab.solvers.relaxation.box import LEAST, MIXED, new_box
 from cgrasp_lab.solvers.relaxation.market import relax
 from cgrasp_lab.solvers.result import BY_BRANCHING, BY_ENUMERATION, BY_PRICES, Found
+from cgrasp_lab.solvers.settings import check_shared_settings
 
 WORK = 40_000_000  # evaluations of one unit's cost, at effort 1
 WORK_A_UNIT = 1000  # but no less than this for each unit
 SLICE = 1_000_000  # work between two looks at the clock and the keyboard
-MAX_EFFORT = 1e6
 SHARE_FOR_PARTS = 0.5  # of the work; the rest is kept for the main search, whose bound counts even unfinished
 
 
@@ -48,11 +48,7 @@ class Settings:
     evaluations: int | None = None
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "effort", number("effort", positive("effort", self.effort), 0, MAX_EFFORT))
-        if self.time_limit is not None:
-            object.__setattr__(self, "time_limit", number("time_limit", self.time_limit, 0))
-        if self.evaluations is not None:
-            object.__setattr__(self, "evaluations", whole("evaluations", self.evaluations))
+        check_shared_settings(self)
         ideas = self.without if isinstance(self.without, tuple | list) else (self.without,)
         object.__setattr__(self, "without", tuple(one_of("idea", idea, IDEAS) for idea in ideas))
 

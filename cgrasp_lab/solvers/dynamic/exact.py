@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from cgrasp_lab.errors import CaseError, number
+from cgrasp_lab.errors import CaseError
 from cgrasp_lab.solvers.dynamic.budget import Budget
 from cgrasp_lab.solvers.dynamic.grasp import START_WORK
 from cgrasp_lab.solvers.dynamic.milp import day_cells
@@ -13,6 +13,7 @@ from cgrasp_lab.solvers.dynamic.result import Incumbent
 from cgrasp_lab.solvers.dynamic.searcher import Searcher
 from cgrasp_lab.solvers.dynamic.system import DaySystem
 from cgrasp_lab.solvers.exact.stretches import make_cells
+from cgrasp_lab.solvers.settings import check_shared_settings
 
 MOST_CELLS = 20_000  # over all periods; each is a binary variable
 
@@ -25,10 +26,7 @@ class Settings:
     warm_start: bool = True
 
     def __post_init__(self) -> None:
-        if self.time_limit is not None:
-            object.__setattr__(self, "time_limit", number("time_limit", self.time_limit, 0))
-        if not isinstance(self.warm_start, bool):
-            raise CaseError(f"warm_start must be True or False, not {self.warm_start!r}")
+        check_shared_settings(self)
 
 
 def run(

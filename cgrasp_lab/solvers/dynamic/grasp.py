@@ -9,7 +9,6 @@ also gets an attempt at a proof.
 import math
 from dataclasses import dataclass
 
-from cgrasp_lab.errors import number, positive
 from cgrasp_lab.model.units import Vector
 from cgrasp_lab.solvers.dynamic.budget import Budget
 from cgrasp_lab.solvers.dynamic.hourly import solve_hourly
@@ -24,6 +23,7 @@ from cgrasp_lab.solvers.dynamic.rounds import TEAM
 from cgrasp_lab.solvers.dynamic.searcher import Searcher
 from cgrasp_lab.solvers.dynamic.system import DaySystem
 from cgrasp_lab.solvers.exact.stretches import make_cells
+from cgrasp_lab.solvers.settings import check_shared_settings
 
 WORK = 21_000_000  # options priced at effort 1, on a day of STANDARD_SIZE
 STANDARD_SIZE = 240  # periods times units. A smaller day gets work in proportion, a larger one less than that.
@@ -42,9 +42,7 @@ class Settings:
     time_limit: float | None = None
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "effort", number("effort", positive("effort", self.effort), 0, 1e6))
-        if self.time_limit is not None:
-            object.__setattr__(self, "time_limit", number("time_limit", self.time_limit, 0))
+        check_shared_settings(self)
 
 
 def _try_proofs(searcher: Searcher, guess: Vector, effort: float) -> None:

@@ -13,7 +13,7 @@ from cgrasp_lab.model.units import Vector
 from cgrasp_lab.solvers.dynamic.budget import Budget
 from cgrasp_lab.solvers.dynamic.milp import Milp
 from cgrasp_lab.solvers.dynamic.result import Incumbent
-from cgrasp_lab.solvers.exact.scip import optimise
+from cgrasp_lab.solvers.exact.scip import LOOSE, SCIP_GAP, USUAL_TOLERANCE, optimise
 from cgrasp_lab.solvers.exact.stretches import Cells, shortfall, split, under_estimate
 
 ROOT_NODES = 100  # what a programme's root counts for, since it takes far longer than another node
@@ -34,7 +34,7 @@ def _set_objective(milp: Milp, offsets: Any) -> None:
 
 def _bound_below(model: Any, limit: float, gap: float, seconds: float) -> float:
     """Looks for an objective below `limit`, and returns the proven bound."""
-    model.setParams({"numerics/feastol": 1e-7, "limits/absgap": gap, "nlp/disable": limit < math.inf})
+    model.setParams({"numerics/feastol": USUAL_TOLERANCE, "limits/absgap": gap, "nlp/disable": limit < math.inf})
     model.setSeparating(SCIP_PARAMSETTING.FAST)
     model.setHeuristics(SCIP_PARAMSETTING.FAST)
     if limit < math.inf:
@@ -54,9 +54,9 @@ def refine(
         offset = math.fsum(offsets.ravel())
         milp, tolerance = Milp(day, cells, origin), day.proof(offset)
         _set_objective(milp, offsets)
-        limit = incumbent.cost - offset - 0.8 * tolerance
+        limit = incumbent.cost - offset - (1 - SCIP_GAP) * tolerance
         milp.model.setParam("limits/totalnodes", math.ceil(nodes) if nodes < math.inf else -1)
-        bound = _bound_below(milp.model, limit, 0.2 * tolerance, budget.seconds_left)
+        bound = _bound_below(milp.model, limit, SCIP_GAP * tolerance, budget.seconds_left)
         nodes -= ROOT_NODES + milp.model.getNTotalNodes()
         if bound == math.inf:
             return  # the refusal finds the first period that fails
@@ -67,7 +67,7 @@ def refine(
         before = incumbent.cost
         improve(power)  # SCIP's own tolerance is looser than the audit's
         outputs = power.ravel()
-        loose = shortfall(cells[chosen], outputs) > 0.01 * tolerance / len(chosen)
+        loose = shortfall(cells[chosen], outputs) > LOOSE * tolerance / len(chosen)
         if incumbent.cost >= before and not loose.any():
             return
         cells = split(cells, chosen[loose], outputs[loose])

@@ -14,12 +14,13 @@ from cgrasp_lab.errors import InfeasibleError, located
 from cgrasp_lab.model.case import Case
 from cgrasp_lab.model.day import Day
 from cgrasp_lab.model.day_audit import audit_day
+from cgrasp_lab.model.delivery import worth_range
 from cgrasp_lab.model.feasibility import require_feasible, servable
 from cgrasp_lab.model.units import Range, Vector
 from cgrasp_lab.solvers.dynamic.budget import Budget
 from cgrasp_lab.solvers.dynamic.convex import miss_fines, nearest_miss
 from cgrasp_lab.solvers.dynamic.programme import dual_bound
-from cgrasp_lab.solvers.dynamic.system import DaySystem, compile_day, worth_range
+from cgrasp_lab.solvers.dynamic.system import DaySystem, compile_day
 
 MOST_FOR_SCIP = 1000  # periods times units
 SCIP_NODES = 2000
@@ -95,7 +96,7 @@ def _first_to_fail_alone(day: Day) -> int | None:
 
 
 def _first_too_steep(day: Day, system: DaySystem) -> int | None:
-    most_worth = worth_range(day, system.low[-1], system.high[-1])[1]
+    most_worth = worth_range(day.case, system.low[-1], system.high[-1])[1]
     most_rise, most_fall = ((system.units[ramp] * most_worth).sum() for ramp in ("up", "down"))
     steps = np.diff(day.demand)
     too_steep = np.flatnonzero(np.maximum(steps - most_rise, -steps - most_fall) > 2 * day.tolerances.margin)

@@ -2,7 +2,6 @@
 
 import importlib
 import time
-from dataclasses import fields
 from typing import Any
 
 import numpy as np
@@ -16,6 +15,7 @@ from cgrasp_lab.solvers.dynamic.programme import Solution, dual_bound
 from cgrasp_lab.solvers.dynamic.refusal import nearest_or_refuse, screened
 from cgrasp_lab.solvers.dynamic.result import DayResult, Incumbent
 from cgrasp_lab.solvers.dynamic.system import DaySystem
+from cgrasp_lab.solvers.settings import make_settings
 
 # Each module has a `Settings` dataclass and `run(incumbent, system, relaxed, seed, settings, budget)`.
 METHODS = {"cgrasp-plus": "cgrasp_lab.solvers.dynamic.grasp", "exact": "cgrasp_lab.solvers.dynamic.exact"}
@@ -62,9 +62,7 @@ def _give_up(day: Day, method: str, seed: int, budget: Budget) -> SearchError:
 def solve_day(day: Day, method: str, seed: int | None, given: dict[str, Any]) -> DayResult:
     started = time.perf_counter()
     module, seed = importlib.import_module(METHODS[one_of("method for a day", method, METHODS)]), chosen_seed(seed)
-    for name in given:
-        one_of(f"{method} setting", name, [field.name for field in fields(module.Settings)])
-    settings, incumbent = module.Settings(**given), Incumbent(day)
+    settings, incumbent = make_settings(module.Settings, method, given), Incumbent(day)
     _check_size(day)
     with Budget(settings.time_limit) as budget:
         system = screened(day, budget)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cgrasp_lab.model.day import Day
+from cgrasp_lab.model.delivery import worth_range
 from cgrasp_lab.model.units import Range, Unit, Vector
 from cgrasp_lab.solvers.jit import Table, record
 from cgrasp_lab.solvers.system import compile_system
@@ -50,16 +51,6 @@ def _reach(unit: Unit, periods: int, up: float, down: float) -> list[Range]:
     return ends
 
 
-def worth_range(day: Day, low: Vector, high: Vector) -> tuple[Vector, Vector]:
-    """The least and the most MW that one more MW from each unit delivers, with outputs from low to high."""
-    if day.case.losses is None:
-        return np.ones(len(low)), np.ones(len(low))
-    slopes = day.case.losses.B + day.case.losses.B.T
-    kept = 1 - day.case.losses.B0
-    ends = np.array([slopes * low, slopes * high])
-    return kept - ends.max(axis=0).sum(axis=1), kept - ends.min(axis=0).sum(axis=1)
-
-
 def _windows(day: Day) -> tuple[Vector, Vector]:
     low, high = np.empty(day.shape), np.empty(day.shape)
     for i, (unit, up, down) in enumerate(zip(day.case.units, *day.ramps)):
@@ -68,7 +59,7 @@ def _windows(day: Day) -> tuple[Vector, Vector]:
         low[: len(ends), i], high[: len(ends), i] = ends.T
     # A unit that stands for the grid may have any huge limit, which would spoil every scale. It cannot
     # deliver more than the demand less the others' least; twice that keeps the new limit idle.
-    least_worth, swing = worth_range(day, low[-1], high[-1])[0], np.ptp(day.demand) + day.tolerances.size
+    least_worth, swing = worth_range(day.case, low[-1], high[-1])[0], np.ptp(day.demand) + day.tolerances.size
     lacking = max(-day.residuals(low[-1:]).min(), 0)
     high = np.minimum(high, low[0] + 2 * (lacking + swing) / least_worth)
     surplus = max(day.residuals(high[-1:]).max(), 0)

@@ -14,8 +14,6 @@ from cgrasp_lab.solvers.exact.scip import optimise
 from cgrasp_lab.solvers.exact.stretches import Cells, under_estimate
 from cgrasp_lab.solvers.jit import clock
 
-# SCIP's tolerance. The fine one strains its LP solver, and is for when the usual one is all that leaves a gap.
-USUAL_TOLERANCE, FINE_TOLERANCE = 1e-7, 1e-9
 # SCIP's tolerances are absolute, so it is shown every system at about the size of a usual one.
 USUAL_OUTPUT, USUAL_PROOF = 200.0, 3e-5  # MW a unit, and $/h
 

@@ -10,7 +10,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cgrasp_lab.errors import CaseError, number, whole
 from cgrasp_lab.model.case import Case
 from cgrasp_lab.model.feasibility import refusal, some_dispatch
 from cgrasp_lab.model.tolerances import DATA_ERROR
@@ -18,15 +17,13 @@ from cgrasp_lab.model.units import Vector
 from cgrasp_lab.solvers.cgrasp_plus import method as cgrasp_plus
 from cgrasp_lab.solvers.cgrasp_plus.convex import is_convex_with_losses
 from cgrasp_lab.solvers.cgrasp_plus.search import Search, price_root
-from cgrasp_lab.solvers.exact.programme import FINE_TOLERANCE, USUAL_TOLERANCE, Programme
+from cgrasp_lab.solvers.exact.programme import Programme
+from cgrasp_lab.solvers.exact.scip import FINE_TOLERANCE, LOOSE, SCIP_GAP, USUAL_TOLERANCE
 from cgrasp_lab.solvers.exact.stretches import make_cells, shortfall, split, trim
 from cgrasp_lab.solvers.jit import clock
 from cgrasp_lab.solvers.relaxation.market import Prices, price_system
 from cgrasp_lab.solvers.result import BY_PRICES, BY_SCIP, Found
-
-# Shares of the gap that a proof allows.
-SCIP_GAP = 0.2  # left to SCIP; a dispatch must save the rest to be of interest
-LOOSE = 0.01  # an under-estimate that is further off than this, over all units, is refined
+from cgrasp_lab.solvers.settings import check_shared_settings
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,12 +38,7 @@ class Settings:
     evaluations: int | None = None
 
     def __post_init__(self) -> None:
-        if self.time_limit is not None:
-            object.__setattr__(self, "time_limit", number("time_limit", self.time_limit, 0))
-        if self.evaluations is not None:
-            object.__setattr__(self, "evaluations", whole("evaluations", self.evaluations))
-        if not isinstance(self.warm_start, bool):
-            raise CaseError(f"warm_start must be True or False, not {self.warm_start!r}")
+        check_shared_settings(self)
 
 
 def _lagrangian(case: Case, priced: Prices) -> tuple[Vector, float, float]:

@@ -1,4 +1,4 @@
-"""Runs SCIP so that other threads go on, and Ctrl-C stops it."""
+"""Runs SCIP so that other threads go on and Ctrl-C stops it, and says how closely it must work."""
 
 from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any
@@ -7,6 +7,13 @@ from cgrasp_lab.interrupts import check_interrupt
 
 POLL = 0.05  # seconds between looks at the keyboard
 NO_LIMIT = 1e20  # SCIP's infinity
+
+# SCIP's tolerance. The fine one strains its LP solver, and is for when the usual one is all that leaves a gap.
+USUAL_TOLERANCE, FINE_TOLERANCE = 1e-7, 1e-9
+
+# Shares of the gap that a proof allows.
+SCIP_GAP = 0.2  # left to SCIP; a dispatch must save the rest to be of interest
+LOOSE = 0.01  # an under-estimate that is further off than this, over all units, is refined
 
 
 def optimise(model: Any, seconds: float) -> None:

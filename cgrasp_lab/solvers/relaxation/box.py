@@ -28,8 +28,8 @@ ANSWER = record("p cost delivered used left right regret", "bench")
 # `estimate` is the mixture's true cost. The box is best cut at `cut`: for `seat` if there is one, else for `unit`.
 MARKET = record("price reserve_price shortage estimate cut", "unit seat work")
 
-# Each bracket keeps its two ends and its latest trial in three rows of `answers`.
-POWER_ROWS, RESERVE_ROWS, MIXED = 0, 3, 6
+# Each bracket keeps its two ends and its latest trial in three rows of `answers`, the power's first.
+RESERVE_ROWS, MIXED = 3, 6
 POWER, RESERVE = 0, 1  # the two `brackets`
 LEAST, MOST = 0, 1  # the rows of `loss_bends`
 

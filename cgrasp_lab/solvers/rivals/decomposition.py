@@ -17,6 +17,7 @@ from cgrasp_lab.model.case import Case
 from cgrasp_lab.solvers.relaxation.box import MIXED, new_box
 from cgrasp_lab.solvers.relaxation.market import relax
 from cgrasp_lab.solvers.result import BY_ENUMERATION, Found
+from cgrasp_lab.solvers.settings import check_shared_settings
 from cgrasp_lab.solvers.system import compile_system
 
 
@@ -29,8 +30,7 @@ class Settings:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "max_combinations", whole("max_combinations", self.max_combinations))
-        if self.evaluations is not None:
-            object.__setattr__(self, "evaluations", whole("evaluations", self.evaluations))
+        check_shared_settings(self)
 
 
 def run(case: Case, seed: int, settings: Settings) -> Found:
