@@ -30,8 +30,9 @@ def yardstick(reference: Result) -> str:
     return "proven optimum" if reference.optimal else "lower bound"
 
 
-def quick_png(rgba: Any) -> bytes:
+def quick_png(canvas: Any) -> bytes:
     """A PNG with unfiltered rows. matplotlib's own writer filters them, which would be half a frame's time."""
+    rgba = np.asarray(canvas.buffer_rgba())
     height, width, _ = rgba.shape
     rows = np.pad(rgba.reshape(height, -1), [(0, 0), (1, 0)])  # a leading zero means "no filter"
     header = struct.pack(">2I5B", width, height, 8, 6, 0, 0, 0)  # 8 bits for each of R, G, B and A
@@ -153,20 +154,25 @@ class Board:
         canvas.draw()
         return canvas, canvas.copy_from_bbox(self.picture.bbox)
 
-    def _png(self, backdrop: tuple[Any, Any], marks: list[Any]) -> bytes:
+    @cached_property
+    def _live_backdrop(self) -> tuple[Any, Any]:
+        backdrop, ax = self._backdrop, self._progress
+        note = ax.text(0.5, 0.5, "the runs follow", transform=ax.transAxes, ha="center", color=plots.GREY)
+        canvas = self._draw(backdrop, [note])
+        return canvas, canvas.copy_from_bbox(self.picture.bbox)
+
+    def _draw(self, backdrop: tuple[Any, Any], marks: list[Any]) -> Any:
         canvas, pixels = backdrop
         canvas.restore_region(pixels)
         for mark in marks:
             self.picture.draw_artist(mark)
             mark.remove()
-        return quick_png(np.asarray(canvas.buffer_rgba()))
+        return canvas
 
     def paint(self, scene: Scene, pinned: Scene | None) -> bytes:
         """The scene, as a PNG."""
-        return self._png(self._backdrop, self.mark_scene(scene, pinned))
+        return quick_png(self._draw(self._backdrop, self.mark_scene(scene, pinned)))
 
     def paint_live(self, reference: Result, pinned: Scene | None) -> bytes:
         """The reference dispatch without any runs, as a PNG."""
-        backdrop, ax = self._backdrop, self._progress
-        note = ax.text(0.5, 0.5, "the runs follow", transform=ax.transAxes, ha="center", color=plots.GREY)
-        return self._png(backdrop, [*self._mark_references(reference, pinned), note])
+        return quick_png(self._draw(self._live_backdrop, self._mark_references(reference, pinned)))

@@ -3,6 +3,7 @@
 import math
 import tempfile
 import threading
+import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
@@ -27,7 +28,9 @@ from cgrasp_lab.views.scene import Scene, describe_demand, live_numbers, table_o
 PAPER_CASE, PAPER_METHOD, RUNS = "lee-breipohl-15", "cgrasp", 4
 SLOW_FOR_CGRASP = 40  # units; a larger system starts on the fast method
 LIVE_EFFORT = 0.02  # of cgrasp-plus's usual work, so that a hard case cannot stall a drag
-REST = 0.04  # seconds; a slider reports no release, so the runs start once it has stood still this long
+# A slider reports no release, so the runs start once it has stood still for twice the drag's last pause, within
+# these seconds. Runs that started between two frames would take the cores from a slow browser.
+SHORTEST_REST, LONGEST_REST = 0.03, 0.12
 OVERSHOOT = 0.03  # the demand slider runs this share past the units' range, so that a refusal can be seen
 _LABEL = {"style": {"description_width": "initial"}}
 _ROW = {"flex_flow": "row wrap", "grid_gap": "2px 12px"}
@@ -43,6 +46,7 @@ _STYLE = """<style>
 .cgrasp-explorer [role=alert] { border-left: 4px solid #D55E00; padding: 6px 10px; }
 .cgrasp-explorer [role=status] { font-weight: bold; line-height: 28px; animation: cgrasp-appear 0s 0.25s backwards; }
 .cgrasp-explorer:has([role=status]) img { opacity: 0.45; transition: opacity 0.2s 0.25s; }
+.cgrasp-explorer .fa-spin { animation-delay: 0.25s; }
 @keyframes cgrasp-appear { from { opacity: 0; } }
 </style>"""
 
@@ -51,15 +55,17 @@ class _DemandSlider(widgets.FloatSlider):  # type: ignore[misc]
     """`dragged` is true while a change that came from the browser is handled, and false for one from Python."""
 
     dragged = False
+    rest, _last_handled = SHORTEST_REST, -math.inf
 
     def set_state(self, sync_data: dict[str, Any]) -> None:
         if abs(sync_data.get("value", math.inf) - self.value) <= self.step / 2:
             return  # the browser has only snapped a demand such as 283.4 to its step
         self.dragged = True
+        self.rest = min(max(SHORTEST_REST, 2 * (time.perf_counter() - self._last_handled)), LONGEST_REST)
         try:
             super().set_state(sync_data)
         finally:
-            self.dragged = False
+            self.dragged, self._last_handled = False, time.perf_counter()
 
 
 def _slider(kind: Any, label: str, width: str = "300px", live: bool = False, **options: Any) -> Any:
@@ -255,7 +261,7 @@ class Explorer(Panel):
                 self._show(compute())
 
     def _follow_drag(self, compute: Callable[[], Scene], outdated: threading.Event) -> None:
-        if outdated.wait(REST):
+        if outdated.wait(self.controls["demand"].rest):
             return
         with self._drawing:
             if outdated.is_set():
