@@ -94,7 +94,7 @@ def test_sisters_against_dynamic_programming(seed, by_parts, monkeypatch):
     if on_grid < np.inf:
         result = cg.solve(as_case(data), effort=0.25)
         assert not judge.violations(data, result.power)
-        assert result.optimal or seed == 16  # a known stall: 11 sisters end 0.4 $/h from their bound
+        assert result.optimal
         assert result.lower_bound <= on_grid + 1e-7
         assert result.cost == pytest.approx(on_grid, abs=1e-4 if seed % 4 else 1e-2)
 

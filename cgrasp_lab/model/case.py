@@ -191,9 +191,9 @@ class Case(Tabular):
         if len(curves) == len(self):
             return cost
         # An output outside the limits is costed on the nearest fuel; where two meet, the cheaper counts.
-        held = np.clip(power, self.limits["p_min"], self.limits["p_max"])[..., curves["unit"]]
+        held = np.minimum(np.maximum(power, self.limits["p_min"]), self.limits["p_max"])[..., curves["unit"]]
         cost[(held < curves["p_min"]) | (held > curves["p_max"])] = np.inf
-        return np.minimum.reduceat(cost, np.searchsorted(curves["unit"], np.arange(len(self))), axis=-1)
+        return np.minimum.reduceat(cost, curves["unit"].searchsorted(np.arange(len(self))), axis=-1)
 
     def reserves(self, power: Any) -> Vector:
         """Each unit's spinning reserve in MW (equations 6 and 7)."""

@@ -35,17 +35,22 @@ class System(NamedTuple):
     gain: float
 
 
-def _fuel_spans(unit: Unit) -> list[tuple[float, float, Fuel | Unit]]:
+def _fuel_cost(fuel: Fuel, p: float) -> float:
+    return fuel.a + (fuel.b + fuel.c * p) * p + abs(fuel.e * math.sin(fuel.f * (fuel.p_min - p)))
+
+
+def _fuel_spans(unit: Unit) -> list[tuple[float, float, Fuel]]:
     """Where fuels meet, the output belongs to the cheapest of them."""
-    owners: dict[float, tuple[float, int]] = {}
-    for k, fuel in enumerate(unit.curves):
-        for p in (fuel.p_min, fuel.p_max):
-            cost = fuel.a + (fuel.b + fuel.c * p) * p + abs(fuel.e * math.sin(fuel.f * (fuel.p_min - p)))
-            owners[p] = min(owners.get(p, (math.inf, k)), (cost, k))
+    fuels, owners = unit.fuels, dict[float, int]()
+    for k, fuel in enumerate(fuels):
+        start = fuel.p_min
+        if start not in owners or _fuel_cost(fuel, start) < _fuel_cost(fuels[owners[start]], start):
+            owners[start] = k
+        owners.setdefault(fuel.p_max, k)  # until the next fuel undercuts it
     spans = []
-    for k, fuel in enumerate(unit.curves):
-        start = fuel.p_min if owners[fuel.p_min][1] == k else math.nextafter(fuel.p_min, math.inf)
-        end = fuel.p_max if owners[fuel.p_max][1] == k else math.nextafter(fuel.p_max, -math.inf)
+    for k, fuel in enumerate(fuels):
+        start = fuel.p_min if owners[fuel.p_min] == k else math.nextafter(fuel.p_min, math.inf)
+        end = fuel.p_max if owners[fuel.p_max] == k else math.nextafter(fuel.p_max, -math.inf)
         spans.append((start, end, fuel))
     return spans
 
@@ -68,38 +73,45 @@ def _piece(curve: Fuel | Unit, low: float, high: float, constant: float = 0.0, s
     return low, high, curve.a + constant, curve.b + slope, curve.c, ripple, abs(curve.f), curve.p_min, slope != 0
 
 
-def _fuel_pieces(unit: Unit, spans: Sequence[tuple[float, ...]]) -> list[tuple[float, ...]]:
-    fuels = _fuel_spans(unit)
-    return [
-        _piece(fuel, max(low, start), min(high, end), *penalty)
-        for low, high, *penalty in spans
-        for start, end, fuel in fuels
-        if start <= high and low <= end and start <= end
-    ]
+def _pieces_of(unit: Unit, spans: Sequence[tuple[float, ...]]) -> list[tuple[float, ...]]:
+    """One piece for each span, or for each part of it that has a fuel of its own."""
+    if not unit.fuels:
+        return [_piece(unit, *span) for span in spans]
+    pieces, fuels = [], _fuel_spans(unit)
+    for low, high, *penalty in spans:
+        for start, end, fuel in fuels:
+            first = low if low > start else start  # several times as quick as `max`
+            last = high if high < end else end
+            if first <= last:
+                pieces.append(_piece(fuel, first, last, *penalty))
+    return pieces
+
+
+def _steepest(pieces: list[tuple[float, ...]]) -> float:
+    """A bound on any cost's slope, in $/MWh; 1 if all costs are flat."""
+    slopes = [abs(b + 2 * c * p) + e * f for low, high, _, b, c, e, f, _, _ in pieces for p in (low, high)]
+    return max(slopes) or 1.0
 
 
 def compile_system(case: Case, zone_penalty: float = 0.0) -> System:
     """With a `zone_penalty` in $/h per MW of depth, zones become pieces too, marked forbidden."""
-    units, pieces, reserves = [], list[tuple[float, ...]](), [-case.reserve]
+    units, pieces = [], list[tuple[float, ...]]()
     for unit, ranges, (_, p_max, low, high, s_max) in zip(case.units, case._ranges, case._limit_rows):
-        knee, first = p_max - s_max if case.reserve else math.inf, len(pieces)
-        spans = _penalised(ranges, knee, zone_penalty) if zone_penalty else ranges
-        if unit.fuels:
-            pieces += _fuel_pieces(unit, spans)
-        else:
-            for span in spans:
-                pieces.append(_piece(unit, *span))
+        knee = p_max - s_max if case.reserve else math.inf
+        first = len(pieces)
+        pieces += _pieces_of(unit, _penalised(ranges, knee, zone_penalty) if zone_penalty else ranges)
         units.append((low, high, knee, 0.0, first, len(pieces)))
-        reserves.append(s_max)
-    slopes = [abs(b + 2 * c * p) + e * f for low, high, _, b, c, e, f, _, _ in pieces for p in (low, high)]
     table, matrix, demand = np.array(units, UNIT), np.empty((0, 0)), case.demand
-    if case.losses:
-        matrix, demand = (case.losses.B + case.losses.B.T) / 2, demand + case.losses.B00
+    if case.losses:  # Kron's three terms go to the matrix, the units and the demand
+        matrix = (case.losses.B + case.losses.B.T) / 2
         table["linear_loss"] = case.losses.B0
-    spare, steepest = math.fsum(reserves) if case.reserve else math.inf, max(slopes) or 1.0
-    _, _, rounding, slack, margin, noise = case.tolerances
-    tolerances = rounding, slack, margin, noise, case.tolerances.gain
-    return System(table, np.array(pieces, PIECE), matrix, demand, spare, steepest, *tolerances)
+        demand += case.losses.B00
+    spare = math.inf
+    if case.reserve:
+        spare = math.fsum([s_max for *_, s_max in case._limit_rows] + [-case.reserve])
+    own = case.tolerances
+    tolerances = own.rounding, own.slack, own.margin, own.noise, own.gain
+    return System(table, np.array(pieces, PIECE), matrix, demand, spare, _steepest(pieces), *tolerances)
 
 
 @kernel

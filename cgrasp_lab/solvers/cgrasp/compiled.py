@@ -25,16 +25,39 @@ DIGITS_A_DRAW = 16  # base-3 digits taken from one random float, well within its
 WORK_A_CALL = 200_000  # short calls into compiled code, so that an interrupt is felt at once
 FINEST_GRID = 2.0**-30  # MW; below this, grid indices would outgrow a float's whole numbers
 
-COUNTS = ("unfixed", "shortlisted", "directions_tried", "directions_inside")
-# `epoch` changes whenever x or h does. `dependent` is the dependent unit, or -1 to draw one each time.
-STATE = record(
-    "weight alpha h value overdraft f_star best_cost budget",
-    "patience directions repair dependent feasible stalled epoch sweep evaluations constructed improved "
-    + " ".join(COUNTS),
+COUNTS = ("unfixed", "shortlisted", "directions_tried", "directions_inside")  # for the explorer's lessons
+STATE = np.dtype(
+    [
+        # Fixed for a run.
+        ("weight", "f8"),  # of the penalty, in $/h per MW
+        ("alpha", "f8"),
+        ("patience", "i8"),  # MaxNumIterNoImprov
+        ("directions", "i8"),  # MaxDirToTry, or all that there are
+        ("repair", "i8"),  # an index into REPAIRS
+        ("budget", "f8"),  # of evaluations
+        # The present point, x.
+        ("value", "f8"),  # its cost with penalties
+        ("overdraft", "f8"),  # MW of reserve that it lacks, if positive
+        ("feasible", "i8"),
+        # Figure 1's variables.
+        ("h", "f8"),
+        ("f_star", "f8"),
+        ("stalled", "i8"),  # NumIterNoImprov
+        ("dependent", "i8"),  # the dependent unit, or -1 to draw one each time
+        # Raising one of these forgets what was remembered under its old value.
+        ("epoch", "i8"),  # of the line searches; it changes whenever x or h does
+        ("sweep", "i8"),  # of the directions tried
+        # What the run reports.
+        ("best_cost", "f8"),
+        ("evaluations", "i8"),
+        ("constructed", "i8"),
+        ("improved", "i8"),
+        *[(name, "i8") for name in COUNTS],
+    ]
 )
-MOVE = record("p q value", "epoch evaluations")
-TRIED = record("", "code sweep")
-FREE = record("value", "unit partner")
+MOVE = record("p q value", "epoch evaluations")  # a line search: two new outputs, and the change in value
+TRIED = record("", "code sweep")  # a direction
+FREE = record("value", "unit partner")  # an unfixed unit, its dependent unit, and the change that they offer
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -145,37 +168,55 @@ def _is_new(tried: Table, code: int, sweep: int) -> bool:
 
 
 @kernel
+def _draw_direction(system: System, search: Search) -> tuple[int, bool]:
+    """Sets trial = x + h·d for a random d in {-1, 0, 1}ⁿ. Returns d's code, and whether the limits hold.
+
+    The code is d as a base-3 number, which past 40 units wraps into a hash.
+    """
+    h, trial = search.state[0].h, search.trial
+    code, inside, digits = 0, True, 0.0
+    for i in range(len(trial)):
+        if i % DIGITS_A_DRAW == 0:
+            digits = uniform(search.rng)
+        digit = int(3 * digits)
+        digits = 3 * digits - digit
+        code = 3 * code + digit
+        trial[i] = search.x[i] + h * (-1 if digit == 2 else digit)
+        inside &= (system.units[i].low <= trial[i]) & (trial[i] <= system.units[i].high)
+    return code, inside
+
+
+@kernel
+def _trial_is_better(system: System, search: Search) -> bool:
+    """Has a dependent unit balance the trial point, and compares it with x."""
+    state, trial = search.state[0], search.trial
+    j = state.dependent if state.dependent >= 0 else below(search.rng, len(trial))
+    shortage = shortage_of(system, trial, search.trial_worth)
+    trial[j] += rise_for(shortage, search.trial_worth[j], loss_term(system.B, j, j))
+    state.evaluations += 1
+    if not system.units[j].low <= trial[j] <= system.units[j].high:
+        return False
+    return bool(penalised_cost(system, state.weight, trial)[0] < state.value - system.gain)
+
+
+@kernel
 def _improve(system: System, search: Search) -> None:
-    """Figure 3. A direction is known by its base-3 number, which past 40 units wraps into a hash."""
-    state, x, trial, n = search.state[0], search.x, search.trial, len(search.x)
-    failures = 0
+    """Figure 3: steps in random directions, until enough different ones in a row have failed."""
+    state, failures = search.state[0], 0
     state.sweep += 1
     while failures < state.directions:
-        code, inside, digits = 0, True, 0.0
-        for i in range(n):
-            digits = 3 * (uniform(search.rng) if i % DIGITS_A_DRAW == 0 else digits)
-            digit = int(digits)
-            digits -= digit
-            code = 3 * code + digit
-            trial[i] = x[i] + state.h * (-1 if digit == 2 else digit)
-            inside &= (system.units[i].low <= trial[i]) & (trial[i] <= system.units[i].high)
+        code, inside = _draw_direction(system, search)
         if code == 0 or not _is_new(search.tried, code, state.sweep):
             continue
         failures += 1
         state.directions_tried += 1
         state.directions_inside += inside
-        if inside:
-            j = state.dependent if state.dependent >= 0 else below(search.rng, n)
-            shortage = shortage_of(system, trial, search.trial_worth)
-            trial[j] += rise_for(shortage, search.trial_worth[j], loss_term(system.B, j, j))
-            state.evaluations += 1
-            in_limits = system.units[j].low <= trial[j] <= system.units[j].high
-            if in_limits and penalised_cost(system, state.weight, trial)[0] < state.value - system.gain:
-                copy_into(x, trial)
-                _moved(system, search)
-                state.improved += 1
-                state.sweep += 1
-                failures = 0
+        if inside and _trial_is_better(system, search):
+            copy_into(search.x, search.trial)
+            _moved(system, search)
+            state.improved += 1
+            state.sweep += 1
+            failures = 0
 
 
 @entry
@@ -231,22 +272,27 @@ def _all_starts(system: System, search: Search, settings: Settings) -> tuple[Vec
     return history, effort
 
 
+def _new_search(n: int, weight: float, seed: int, settings: Settings) -> Search:
+    directions = min(3**n - 1, settings.max_dir_to_try)
+    state = np.zeros(1, STATE)
+    state["weight"], state["alpha"] = weight, settings.alpha
+    state["patience"], state["directions"] = settings.max_num_iter_no_improv, directions
+    state["repair"], state["budget"] = REPAIRS.index(settings.repair), settings.evaluations or math.inf
+    state["f_star"] = state["best_cost"] = math.inf
+    x, worth, trial, trial_worth, best = np.empty((5, n))
+    moves, free = np.zeros((n, n), MOVE), np.zeros(n, FREE)
+    tried = np.zeros(4 << directions.bit_length(), TRIED)  # a power of two, and never more than a quarter full
+    return Search(state, stream(seed), x, worth, trial, trial_worth, best, moves, free, tried)
+
+
 def run(case: Case, seed: int, settings: Settings) -> Found:
     n = len(case)
     if n > MAX_UNITS:
         raise CaseError(f"cgrasp's work grows with the square of the units and {n:,} are too many; use cgrasp-plus")
     system, weight = penalised_system(case)
-    directions = min(3**n - 1, settings.max_dir_to_try)
-    state = np.zeros(1, STATE)
-    state["weight"], state["alpha"], state["f_star"], state["best_cost"] = weight, settings.alpha, np.inf, np.inf
-    state["patience"], state["directions"] = settings.max_num_iter_no_improv, directions
-    state["repair"], state["budget"] = REPAIRS.index(settings.repair), settings.evaluations or math.inf
-    x, worth, trial, trial_worth, best = np.empty((5, n))
-    tried = np.zeros(4 << directions.bit_length(), TRIED)
-    search = Search(
-        state, stream(seed), x, worth, trial, trial_worth, best, np.zeros((n, n), MOVE), np.zeros(n, FREE), tried
-    )
+    search = _new_search(n, weight, seed, settings)
     history, effort = _all_starts(system, search, settings)
-    moves = {"construction": int(state["constructed"][0]), "local improvement": int(state["improved"][0])}
-    counts = {name: int(state[name][0]) for name in COUNTS}
-    return Found(best if history[-1] < np.inf else None, history, effort, None, moves, counts)
+    state = search.state[0]
+    moves = {"construction": int(state["constructed"]), "local improvement": int(state["improved"])}
+    counts = {name: int(state[name]) for name in COUNTS}
+    return Found(search.best if history[-1] < np.inf else None, history, effort, None, moves, counts)

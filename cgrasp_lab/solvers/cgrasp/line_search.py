@@ -50,6 +50,15 @@ def _rise(line: Line, k: float) -> float:
 
 
 @kernel
+def _indices_between(line: Line, near: float, far: float) -> tuple[float, float]:
+    """The first and the last grid index whose rise is in [near, far]. The upper limit counts as a grid point."""
+    first = max(0.0, np.ceil((line.p + near - line.fuzz - line.low) / line.h))
+    if line.p + far + line.fuzz >= line.high:
+        return first, np.ceil((line.high - line.low) / line.h)
+    return first, np.floor((line.p + far + line.fuzz - line.low) / line.h)
+
+
+@kernel
 def _best_index(line: Line, slope: float, curvature: float, first: float, last: float) -> tuple[float, float]:
     """The grid index in first..last that minimises slope·d + curvature·d², and that minimum."""
     if curvature > 0:
@@ -80,11 +89,8 @@ def _search_stretch(
 ) -> None:
     """Updates `best` from the rises d in [near, far], where the objective is `terms` in d plus ripples."""
     constant, slope, curvature = terms
-    first = max(0.0, np.ceil((line.p + near - line.fuzz - line.low) / line.h))
-    last = np.floor((line.p + far + line.fuzz - line.low) / line.h)
-    if line.p + far + line.fuzz >= line.high:
-        last = np.ceil((line.high - line.low) / line.h)
-    end = last
+    first, last = _indices_between(line, near, far)
+    end = last  # first..end is looked at next. It is shortened until its bound rules it out, or it is one point.
     while first <= last:
         near, far = _rise(line, first), _rise(line, end)
         own_base, own_slope, own_kink = _chord(own, line.p, 1.0, near, far)
@@ -115,34 +121,58 @@ def pair_value(system: System, weight: float, rest: float, i: int, p: float, j: 
 
 
 @kernel
+def _loss_curvature(system: System, line: Line, i: int, j: int, worth_of_j: float) -> float:
+    """What losses add to the coefficient of d²: unit j makes up their second-order part, at its own slope."""
+    ratio, B = line.ratio, system.B
+    bend = loss_term(B, i, i) - ratio * (2 * loss_term(B, i, j) - ratio * loss_term(B, j, j))
+    piece = system.pieces[piece_at(system.pieces, system.units[j], line.q)]
+    return 0.0 if piece.forbidden else float(bend * ((piece.b + 2 * piece.c * line.q) / worth_of_j))
+
+
+@kernel
+def _cost_terms(line: Line, mine: Record, theirs: Record, bend: float) -> tuple[float, float, float]:
+    """The two pieces' costs without ripples, as constant + slope·d + curvature·d²."""
+    constant = quadratic(mine, line.p) + quadratic(theirs, line.q)
+    slope = mine.b + 2 * mine.c * line.p - line.ratio * (theirs.b + 2 * theirs.c * line.q)
+    return constant, slope, mine.c + line.ratio * line.ratio * theirs.c + bend
+
+
+@kernel
+def _overdraft_terms(
+    line: Line, rest: float, own: Record, mine: Record, other: Record, theirs: Record
+) -> tuple[float, float]:
+    """On these two pieces the reserve is overdrawn by owed + slope·d, where that is positive."""
+    owed, slope = rest, 0.0
+    if mine.high > own.knee:
+        owed, slope = owed + line.p - own.knee, 1.0
+    if theirs.high > other.knee:
+        owed, slope = owed + line.q - other.knee, slope - line.ratio
+    return owed, slope
+
+
+@kernel
 def line_search(
     system: System, weight: float, x: Vector, worth: Vector, overdraft: float, i: int, j: int, h: float, best: Record
 ) -> None:
     """Sets best.p and best.q, the new outputs of i and j, and best.value, the change in the objective."""
     own, other, pieces = system.units[i], system.units[j], system.pieces
     p, q, ratio = x[i], x[j], worth[i] / worth[j]
-    line = Line(p, q, ratio, own.low, own.high, h, max(FUZZ * system.margin, EPSILON * abs(system.demand)), system.gain)
+    fuzz = max(FUZZ * system.margin, EPSILON * abs(system.demand))
+    line = Line(p, q, ratio, own.low, own.high, h, fuzz, system.gain)
     rest = overdraft - reserve_used(own, p) - reserve_used(other, q)
     current = pair_value(system, weight, rest, i, p, j, q)
-    bend = loss_term(system.B, i, i) - ratio * (2 * loss_term(system.B, i, j) - ratio * loss_term(system.B, j, j))
-    under_q = pieces[piece_at(pieces, other, q)]
-    bend *= 0.0 if under_q.forbidden else (under_q.b + 2 * under_q.c * q) / worth[j]
+    bend = _loss_curvature(system, line, i, j, worth[j])
     best.value, best.p, best.evaluations = current, p, 0
     for mine in pieces[own.first : own.end]:
         for theirs in pieces[other.first : other.end]:
+            # The rises that keep both units on these pieces.
             near = max(mine.low - p, (q - theirs.high) / ratio)
             far = min(mine.high - p, (q - theirs.low) / ratio)
-            if near > far + line.fuzz:
+            if near > far + fuzz:
                 continue
-            constant = quadratic(mine, p) + quadratic(theirs, q)
-            slope = mine.b + 2 * mine.c * p - ratio * (theirs.b + 2 * theirs.c * q)
-            curvature = mine.c + ratio * ratio * theirs.c + bend
-            # On this stretch the reserve is overdrawn by owed + owed_slope·d, where that is positive.
-            owed, owed_slope = rest, 0.0
-            if mine.high > own.knee:
-                owed, owed_slope = owed + p - own.knee, 1.0
-            if theirs.high > other.knee:
-                owed, owed_slope = owed + q - other.knee, owed_slope - ratio
+            constant, slope, curvature = _cost_terms(line, mine, theirs, bend)
+            owed, owed_slope = _overdraft_terms(line, rest, own, mine, other, theirs)
+            # The reserve's penalty applies on one side of `cut` only.
             cut = clamp(-owed / owed_slope, near, far) if owed_slope else far
             for start, end in ((near, cut), (cut, far)):
                 terms = (constant, slope, curvature)

@@ -33,6 +33,7 @@ WORK = 40_000_000  # evaluations of one unit's cost, at effort 1
 WORK_A_UNIT = 1000  # but no less than this for each unit
 SLICE = 1_000_000  # work between two looks at the clock and the keyboard
 SHARE_FOR_PARTS = 0.5  # of the work; the rest is kept for the main search, whose bound counts even unfinished
+OVERTIME = 2  # times that the work may be doubled for a proof that is about to close
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,12 +63,31 @@ def finish_convex(search: Search, deadline: float) -> None:
         search.raise_bound(relax(search.system, box, search.run["cutoff"]))
 
 
+class _Allowance:
+    """The work allowed. It is doubled if the bound, at the pace of the last doubling, will meet the cost in time."""
+
+    def __init__(self, work: int, doublings: int) -> None:
+        self.work, self.doublings, self.halfway_bound = work, doublings, -math.inf
+
+    def is_spent(self, search: Search) -> bool:
+        bound, cost = search.run["bound"], search.run["cost"]
+        if 2 * search.work <= self.work or self.halfway_bound == -math.inf:
+            self.halfway_bound = bound
+        if search.work < self.work:
+            return False
+        if self.doublings * (bound - self.halfway_bound) < cost - bound:
+            return True
+        self.work, self.doublings, self.halfway_bound = 2 * self.work, self.doublings - 1, bound
+        return False
+
+
 def _search_in_slices(case: Case, search: Search, work: int, deadline: float, may_help: bool) -> str:
     """Returns the name of the bound that the search ended with."""
     is_first, is_convex, finished_cost = True, False, math.inf
+    allowance = _Allowance(work, OVERTIME if may_help else 0)
     while True:
         check_interrupt()
-        is_over = search.advance(min(search.work + SLICE, work))
+        is_over = search.advance(min(search.work + SLICE, allowance.work))
         if search.is_proven or clock() > deadline:
             break
         if may_help and is_first:
@@ -79,7 +99,7 @@ def _search_in_slices(case: Case, search: Search, work: int, deadline: float, ma
         if is_convex and search.run["cost"] < finished_cost:
             finish_convex(search, deadline)
             finished_cost = search.run["cutoff"]
-        if is_over or search.is_proven or search.work >= work:
+        if is_over or search.is_proven or allowance.is_spent(search):
             break
     return BY_BRANCHING if search.run["cuts"] else BY_PRICES
 

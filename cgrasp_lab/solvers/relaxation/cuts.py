@@ -12,6 +12,8 @@ from cgrasp_lab.solvers.system import System, nearest_allowed, unit_cost
 LEAST_PRICE = 1e-3  # of the steepest cost; an imbalance matters even when power is free
 SWAP_WEIGHT = 0.05  # two sisters that only trade places look far apart, but cutting them gains little
 LOSS_WEIGHT = 0.3  # unless losses tell them apart
+# Of a unit's own part in a jump. If its sisters undo all but this much, cutting the seats shaves slivers for ever.
+SLIVER = 0.02
 
 
 @kernel
@@ -42,11 +44,20 @@ def _count_above(seats: Table, mixed: Table, place: int, cut: float) -> tuple[in
 
 
 @kernel
+def _is_worth_cutting(answer: Record, fraction: float) -> bool:
+    """Whether a count of sisters is far enough from a whole number to account for this unit's mixture."""
+    width = answer.right - answer.left
+    own = min(answer.p - answer.left, answer.right - answer.p) / width if width else 0.0
+    return bool(fraction > ROUNDING and min(fraction, 1 - fraction) >= SLIVER * own)
+
+
+@kernel
 def _seat_to_cut(seats: Table, mixed: Table, place: int, cut: float) -> int:
     """If the number of sisters above `cut` is a fraction, the seat that is above it only in part. Otherwise -1."""
     whole, fraction, _ = _count_above(seats, mixed, place, cut)
     seat: int = seats[place].first + whole
-    return seat if fraction > ROUNDING and seats[seat].low <= cut < seats[seat].high else -1
+    is_split = _is_worth_cutting(mixed[seats[place].unit], fraction)
+    return seat if is_split and seats[seat].low <= cut < seats[seat].high else -1
 
 
 @kernel
@@ -56,7 +67,7 @@ def _net_jump(seats: Table, mixed: Table, place: int) -> tuple[float, float]:
     start, widest, cut = answer.left, 0.0, answer.p
     while start < answer.right:
         _, fraction, end = _count_above(seats, mixed, place, start)
-        if fraction > ROUNDING and end - start > widest:
+        if _is_worth_cutting(answer, fraction) and end - start > widest:
             widest, cut = end - start, start + fraction * (end - start)
         start = end
     return widest, cut
