@@ -11,6 +11,7 @@ dependencies:
   - jupyterlab>=4.2
   - matplotlib>=3.10
   - nbval>=0.11
+  - llvmlite>=0.44
   - numba>=0.61
   - numpy>=2.0
   - openpyxl>=3.1

@@ -18,6 +18,7 @@ from numba.core.caching import FunctionCache
 from numba.core.registry import CPUDispatcher
 
 from cgrasp_lab.messages import say
+from cgrasp_lab.solvers.optimiser import compiler_for
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Table = Any  # a NumPy array of records, whose fields compiled code reads as attributes
@@ -26,7 +27,7 @@ Record = Any
 _IMPORT = re.compile(r"^from cgrasp_lab\.(solvers\.[\w.]+|model\.tolerances) import", re.MULTILINE)
 _KEYED = "_sources_"
 # Kernels allocate nothing, so they can do without reference counting, which dominated their time.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True, "no_rewrites": True}
 
 
 @cache
@@ -48,7 +49,8 @@ class _Kernel(CPUDispatcher):  # type: ignore[misc]
 
 def kernel(function: Function) -> Function:
     """Compiles a function that only other compiled code calls. It gets no slow-to-build Python wrapper."""
-    return cast(Function, _Kernel(function, targetoptions=_OPTIONS | {"nopython": True, "no_cpython_wrapper": True}))
+    options = _OPTIONS | {"nopython": True, "no_cpython_wrapper": True}
+    return cast(Function, _Kernel(function, targetoptions=options, pipeline_class=compiler_for(function)))
 
 
 def inlined(function: Function) -> Function:
@@ -86,7 +88,7 @@ def entry(function: Function) -> Function:
     # numba notices a change in a function's own file only, so the name is keyed on its callees' files too.
     sources = "".join(sorted(_sources(function.__module__)))
     function.__qualname__ += _KEYED + hashlib.sha256(sources.encode()).hexdigest()[:10]
-    compiled = numba.njit(**_OPTIONS)(function)
+    compiled = numba.njit(pipeline_class=compiler_for(function), **_OPTIONS)(function)
     with suppress(RuntimeError):  # no writable cache folder
         compiled._cache = _ForgivingCache(function)
     return cast(Function, compiled)

@@ -84,7 +84,8 @@ def _best_pair_move(system: System, near: Neighbourhood, cost: float, overdraft:
     for i in range(len(x)):
         rest -= near.terms[i].reduced
     saving, mover, p, taker, q, work = system.noise + ROUNDING * abs(cost), -1, 0.0, -1, 0.0, 2 * len(x)
-    for i in near.pool[:size]:
+    for place in range(size):
+        i = near.pool[place]
         own = near.terms[i]
         for rank in range(own.count):
             candidate = near.candidates[i, rank]
@@ -94,7 +95,8 @@ def _best_pair_move(system: System, near: Neighbourhood, cost: float, overdraft:
                 continue
             owed = overdraft + reserve_used(units[i], candidate.p) - reserve_used(units[i], x[i])
             work += 1 + size // SCANS_AN_OFFER
-            for j in near.pool[:size]:
+            for other_place in range(size):
+                j = near.pool[other_place]
                 if j == i or rest + own.reduced + near.terms[j].reduced - candidate.reduced <= saving:
                     continue
                 work += 1
@@ -108,7 +110,7 @@ def _best_pair_move(system: System, near: Neighbourhood, cost: float, overdraft:
     return mover >= 0, work
 
 
-@kernel
+@inlined
 def _pair_moves(system: System, near: Neighbourhood, market: Table) -> float:
     """Makes the best pair move until none helps. Returns the cost."""
     moved, cost = True, math.inf

@@ -19,8 +19,8 @@ from cgrasp_lab.solvers.relaxation.market import relax, take_mixture
 from cgrasp_lab.solvers.system import System, compile_system, shortage_of
 
 IDEAS = ("pricing", "pair-moves", "joint-step", "branching")
-OPENING_STARTS = 4
-BRANCHING_SHARE = 4  # work spent on the bound for each unit of work spent on starts
+OPENING_STARTS = 2  # before the first cut; more only delay the proof of an easy case
+BRANCHING_SHARE = 8  # work spent on the bound for each unit of work spent on starts
 
 # `cutoff` is the bound from which a box is of no more interest. It starts at the `ceiling`.
 # `parent` is a node whose upper side is still to be priced, or -1.

@@ -73,7 +73,7 @@ def _add_up(system: System, box: Box, answers: Table, price: float, reserve_pric
     return shortage, cost + price * shortage + charge - 4 * EPSILON * size
 
 
-@kernel
+@inlined
 def ask(system: System, box: Box, price: float, reserve_price: float) -> tuple[float, float]:
     """Collects the answers in the power bracket's row. Returns the shortage they leave, and the bound they prove."""
     bracket, seats = box.brackets[POWER], box.seats

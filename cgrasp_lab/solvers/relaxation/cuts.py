@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from cgrasp_lab.model.tolerances import ROUNDING
-from cgrasp_lab.solvers.jit import Record, Table, kernel
+from cgrasp_lab.solvers.jit import Record, Table, inlined, kernel
 from cgrasp_lab.solvers.relaxation.box import LEAST, MIXED, MOST, Box
 from cgrasp_lab.solvers.system import System, nearest_allowed, unit_cost
 
@@ -73,7 +73,7 @@ def _net_jump(seats: Table, mixed: Table, place: int) -> tuple[float, float]:
     return widest, cut
 
 
-@kernel
+@inlined
 def _consider_cut(box: Box, place: int, cut: float, cost_error: float, loss_error: float, worst: float) -> float:
     """Makes this the market's cut if it matters more than `worst`. Returns the new worst."""
     market, seats, mixed, i = box.market[0], box.seats, box.answers[MIXED], box.seats[place].unit
@@ -94,7 +94,7 @@ def _consider_cut(box: Box, place: int, cut: float, cost_error: float, loss_erro
     return error
 
 
-@kernel
+@inlined
 def assess(system: System, box: Box) -> tuple[float, float]:
     """Sets the market's estimate and its cut. Returns the errors, in $/h, due to costs and due to losses."""
     market = box.market[0]

@@ -7,7 +7,7 @@ each unit's `regret`, the amount by which it would rather sit elsewhere, and so 
 
 import math
 
-from cgrasp_lab.solvers.jit import Table, kernel
+from cgrasp_lab.solvers.jit import Table, inlined, kernel
 
 SCANS_AN_OFFER = 16  # comparisons that take as long as costing one offer
 
@@ -36,7 +36,7 @@ def _offer_moves(benches: Table, count: int, offers: Table, member: int, distanc
             bench.distance, bench.via = reached, member
 
 
-@kernel
+@inlined
 def _seat_member(seats: Table, benches: Table, count: int, offers: Table, answers: Table, first: int, new: int) -> int:
     """Seats member `new`, moving earlier ones along the cheapest chain. Returns the work, or -1 if there is no room."""
     for g in range(count):
