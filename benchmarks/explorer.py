@@ -14,6 +14,7 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from browser import choose, drag, explorer_page
 
 FOLDER = Path("results/figures")
+WINDOW = {"width": 1280, "height": 900}
 DRAG_SECONDS = 4
 MOUSE_INTERVAL = 1 / 60  # seconds between the events of a real mouse
 # Notes when each picture was painted, and when the mouse last acted.
@@ -66,6 +67,8 @@ def reset(panel: Any) -> None:
 
 
 def measure(page: Any, panel: Any) -> None:
+    page.set_viewport_size(WINDOW)
+    panel.scroll_into_view_if_needed()
     panel.evaluate(WATCH)
     rows = []
     for name in ("alpha", "max_dir_to_try", "demand"):

@@ -1,9 +1,5 @@
-"""cgrasp-plus on ever larger systems, and what a new process waits for."""
+"""cgrasp-plus on ever larger systems."""
 
-import os
-import subprocess
-import sys
-import tempfile
 import tracemalloc
 
 import numpy as np
@@ -12,15 +8,6 @@ from common import show, timed
 
 import cgrasp_lab as cg
 from cgrasp_lab.model.generate import disturbed
-
-SOLVE = "import cgrasp_lab as cg; cg.solve(cg.load_case('sinha-40'))"
-
-
-def process_seconds(code: str, repeats: int, **environment: str) -> float:
-    command = [sys.executable, "-c", code]
-    return np.median(
-        [timed(subprocess.run, command, env=os.environ | environment, check=True)[1] for _ in range(repeats)]
-    )
 
 
 def main() -> None:
@@ -40,13 +27,6 @@ def main() -> None:
         )
     columns = ["units", "median seconds", "largest gap to the bound (%)", "proven", "peak MB"]
     show("sinha-40 repeated, costs disturbed by up to 2%", pd.DataFrame(rows, columns=columns))
-    with tempfile.TemporaryDirectory() as empty:
-        waits = {
-            "import cgrasp_lab": process_seconds("import cgrasp_lab", 5),
-            "import and first solve, warm cache": process_seconds(SOLVE, 5),
-            "import and first solve ever": process_seconds(SOLVE, 1, NUMBA_CACHE_DIR=empty),
-        }
-    show("A whole new process", pd.DataFrame(waits.items(), columns=["step", "seconds"]).round(2))
 
 
 if __name__ == "__main__":

@@ -5,6 +5,7 @@ import math
 import random
 import re
 from dataclasses import replace
+from types import SimpleNamespace
 
 import brute_force
 import judge
@@ -48,6 +49,18 @@ def test_hard_cases_are_proven(name, right):
 @pytest.mark.parametrize("kind", SISTERS)
 def test_larger_sister_fleets_are_proven(kind):
     assert sum(cg.solve(cg.random_case(kind, 10 + 3 * seed, seed), effort=0.2).optimal for seed in range(11)) >= 10
+
+
+@pytest.mark.parametrize(
+    ("bounds", "work"),
+    [([0, 1, 2], 100), ([0, 50, 80, 95, 99], 400), ([0, 50, 80, 81], 200)],
+    ids=["stalled", "closing", "closing and then stalled"],
+)
+def test_work_is_doubled_only_while_the_bound_is_on_course(bounds, work):
+    allowance = method._Allowance(100, method.OVERTIME)
+    states = [{"work": spent, "run": {"bound": b, "cost": 100}} for spent, b in zip((1, 50, 100, 200, 400), bounds)]
+    spent = [allowance.is_spent(SimpleNamespace(**state)) for state in states]
+    assert spent == [False] * (len(bounds) - 1) + [True] and allowance.work == work
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -101,7 +101,7 @@ def test_a_drag_shows_the_optimum_at_once_and_only_the_last_runs(lee, monkeypatc
         assert panel.scene is None and f"optimum at {demand} MW" in panel.numbers.value
         assert f"{cg.solve(lee, 'decomposition', demand=demand).cost:.4f}" in panel.numbers.value
         pictures.add(bytes(panel.image.value))
-        time.sleep(0.1)  # long enough for runs to start, which the next move must call off
+        time.sleep(0.2)  # long enough for runs to start, which the next move must call off
     shown = []
     panel.commands.observe(lambda change: shown.append(change.new), "value")
     gate.set()
