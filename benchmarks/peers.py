@@ -86,7 +86,7 @@ def main() -> None:
     parser.add_argument("--plot", type=Path, default=Path("results/figures/benchmark.png"))
     args = parser.parse_args()
     cases = list(map(cg.load_case, [*cg.list_cases().sort_values("units", kind="stable").index, *args.paths]))
-    cg.solve(cases[0], "cgrasp")  # compilation is measured by scale.py
+    cg.solve(cases[0], "cgrasp")  # compilation is measured by release.py
     rows, speeds = [], []
     for case in cases:
         cg.solve(case)
