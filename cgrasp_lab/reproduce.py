@@ -1,7 +1,6 @@
 """Runs the notebooks with papermill, or copies them out of the package."""
 
 import os
-import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -11,6 +10,7 @@ from cgrasp_lab.messages import say
 from cgrasp_lab.views.parameters import FOLDER, coerce, parameters_of
 
 PAPER_NOTEBOOKS = 4
+COPIED_DOCS = "cgrasp-lab-docs"  # not "docs", which may be the user's own
 CELL_TIMEOUT = 3600  # seconds; room for a study far larger than the paper's
 MOST_KERNELS = 2  # each takes up to 300 MB, and a study's threads use any further cores
 LONGEST = ("02", "04", "06", "07")  # notebooks that start first, so that no kernel idles at the end
@@ -32,15 +32,17 @@ def notebooks() -> list[Path]:
 
 
 def copy_notebooks(folder: Path) -> None:
-    """Copies every notebook into `folder`, unless that would replace one that was edited."""
-    for path in notebooks():
-        target = folder / path.name
-        if target.exists() and target.read_bytes() != path.read_bytes():
+    """Copies every notebook, and the docs that they link to, unless that would replace a file that was edited."""
+    links = b"](../docs/", f"]({COPIED_DOCS}/".encode()
+    copies = {folder / path.name: path.read_bytes().replace(*links) for path in notebooks()}
+    copies |= {folder / COPIED_DOCS / path.name: path.read_bytes() for path in FOLDER.with_name("docs").glob("*.md")}
+    for target, content in copies.items():
+        if target.exists() and target.read_bytes() != content:
             raise CaseError(f"{target} exists and differs, so nothing was copied; choose another folder")
-    folder.mkdir(parents=True, exist_ok=True)
-    for path in notebooks():
-        if not (folder / path.name).exists():
-            shutil.copyfile(path, folder / path.name)
+    (folder / COPIED_DOCS).mkdir(parents=True, exist_ok=True)
+    for target, content in copies.items():
+        if not target.exists():
+            target.write_bytes(content)
     say(f"Copied {len(notebooks())} notebooks to {folder}. Open them with: jupyter lab {folder}")
 
 

@@ -1,4 +1,5 @@
 import json
+import re
 import shlex
 import subprocess
 import sys
@@ -68,6 +69,9 @@ def test_a_mistake_exits_2_with_its_cause(capsys, arguments, words):
 
 def test_notebooks_are_copied_but_never_over_an_edit():
     assert main(["notebooks", "mine"]) == main(["notebooks", "mine"]) == 0
+    text = "".join(path.read_text("utf-8") for path in Path("mine").glob("*.ipynb"))
+    links = re.findall(r"\]\(([\w./-]+\.(?:md|ipynb))", text)
+    assert any(link.endswith(".md") for link in links) and all(Path("mine", link).exists() for link in links)
     edited = sorted(Path("mine").glob("*.ipynb"))[-1]
     edited.write_text("my work")
     assert main(["notebooks", "mine"]) == 2 and edited.read_text() == "my work"

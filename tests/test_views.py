@@ -15,6 +15,7 @@ import pytest
 from matplotlib.image import imread
 
 import cgrasp_lab as cg
+from cgrasp_lab.interrupts import check_interrupt
 from cgrasp_lab.views.board import Board, Layout
 from cgrasp_lab.views.paper import judge, least_deviation
 from cgrasp_lab.views.scene import Scene
@@ -110,6 +111,45 @@ def test_a_drag_shows_the_optimum_at_once_and_only_the_last_runs(lee, monkeypatc
     assert panel.scene.study.costs.tolist() == cg.run_study(lee.replace(demand=3100), "cgrasp", 2).costs.tolist()
     dragged_to(panel, 3500)
     assert "can serve 960 to 3342 MW" in panel.numbers.value
+
+
+def test_a_slow_method_is_called_off_by_the_next_change(monkeypatch):
+    panel, compute, started = cg.Explorer(runs=1), Scene.compute, threading.Semaphore(0)
+
+    def endless_qea(origin, case, method, *args, **settings):
+        started.release()
+        deadline = time.monotonic() + 60
+        while method == "qea":
+            check_interrupt()
+            assert time.monotonic() < deadline
+            time.sleep(0.01)
+        return compute(origin, case, method, *args, **settings)
+
+    def choose(method):
+        menu = panel.controls["method"]
+        menu.set_state({"index": menu.options.index(method)})
+        assert started.acquire(timeout=30)
+
+    monkeypatch.setattr(Scene, "compute", endless_qea)
+    choose("qea")
+    panel.pin.set_state({"value": True})
+    assert "Working: qea" in panel.status.value and panel.scene is panel.pinned is None
+    choose("exact")
+    panel._background.submit(int).result(30)
+    assert panel.scene is panel.pinned and panel.scene.study.method == "exact"
+    choose("qea")
+    panel.reset.click()
+    panel._background.submit(int).result(30)
+    assert panel.scene.study.method == "cgrasp" and panel.status.value == ""
+
+
+def test_a_pin_keeps_its_lessons_and_its_seed():
+    panel = cg.Explorer(runs=1, alpha=0, seed=3)
+    lesson = panel.scene.lessons()[1].partition(" moves")[0]
+    panel.pin.value = True
+    panel.controls["seed"].value = 4
+    assert f"Pinned, {lesson}" in panel.lessons.value
+    assert "seed 3" in panel.numbers.value and "seed 4" in panel.numbers.value
 
 
 def test_the_sliders_step_does_not_change_a_cases_demand():

@@ -144,13 +144,13 @@ def audit_within(case: Case, power: Vector, tolerance: float) -> Audit:
     residual = math.fsum([*outputs, -losses, -case.demand])
     reserve = math.fsum(case.reserves(power).tolist())
     violations = []
-    if abs(residual) > tolerance:
+    if abs(residual) > tolerance:  # equation 1
         detail = "too much is generated" if residual > 0 else "too little is generated"
         violations.append(Violation("balance", None, abs(residual), detail))
-    if case.reserve - reserve > tolerance:
+    if case.reserve - reserve > tolerance:  # equation 5
         detail = f"{reserve:.10g} MW are held, {case.reserve:.10g} required"
         violations.append(Violation("reserve", None, case.reserve - reserve, detail))
-    for i, (p, ranges) in enumerate(zip(outputs, case._ranges)):
+    for i, (p, ranges) in enumerate(zip(outputs, case._ranges)):  # equations 2 and 8
         for low, high in ranges:
             if low <= p <= high:
                 break
@@ -160,5 +160,5 @@ def audit_within(case: Case, power: Vector, tolerance: float) -> Audit:
                 for constraint, excess, where in _excesses(case.units[i], p)
                 if excess > tolerance
             ]
-    cost = math.fsum(case.costs(power).tolist())
+    cost = math.fsum(case.costs(power).tolist())  # equation 3
     return Audit(case, power, cost, losses, residual, reserve, tuple(violations))

@@ -149,7 +149,9 @@ class Case(Tabular):
         """`limits` as plain numbers, which are quicker than arrays in a small case."""
         rows = []
         for unit, ranges in zip(self.units, self._ranges):
-            s_max = 0.0 if unit.zones else math.inf if unit.s_max is None else unit.s_max
+            s_max = math.inf if unit.s_max is None else unit.s_max
+            if unit.zones:  # equation 7
+                s_max = 0.0
             low, high = (ranges[0][0], ranges[-1][1]) if ranges else (unit.p_min, unit.p_max)
             rows.append((unit.p_min, unit.p_max, low, high, min(s_max, unit.p_max - unit.p_min)))
         return rows

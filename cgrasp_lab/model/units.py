@@ -46,6 +46,12 @@ class Fuel:
         In $/h, $/MWh and $/MW²h.
     e, f : float
         The valve-point ripple's height in $/h and its frequency in rad/MW.
+
+    Examples
+    --------
+    >>> gas, oil = cg.Fuel(p_min=0, p_max=60, b=10), cg.Fuel(p_min=60, p_max=100, a=-120, b=12)
+    >>> round(cg.solve(cg.Case([cg.Unit(p_min=0, p_max=100, fuels=[gas, oil])], demand=80)).cost, 6)
+    840.0
     """
 
     p_min: float
@@ -208,6 +214,12 @@ class Losses:
         Without units.
     B00 : float
         In MW. Multiply a per-unit value by its base.
+
+    Examples
+    --------
+    >>> case = cg.Case([cg.Unit(p_min=0, p_max=200, b=10)], demand=99, losses=cg.Losses([[0.0001]]))
+    >>> cg.solve(case).power.round(6).tolist()
+    [100.0]
     """
 
     B: Any

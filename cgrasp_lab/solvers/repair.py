@@ -57,11 +57,11 @@ def repair(system: System, x: Vector, worth: Vector, rng: Table) -> None:
 
 @kernel
 def penalised_cost(system: System, weight: float, x: Vector) -> tuple[float, float, bool]:
-    """For a balanced x: cost plus penalties, the reserve it is short of (if positive), and feasibility."""
+    """For a balanced x: cost plus penalties, its overdraft (MW short of equation 5, if positive), and feasibility."""
     value, overdraft, allowed = 0.0, -system.spare, True
     for i in range(len(x)):
         unit = system.units[i]
-        value += unit_cost(system.pieces, unit, x[i])
+        value += unit_cost(system.pieces, unit, x[i])  # inside a zone, the piece adds weight × depth
         overdraft += reserve_used(unit, x[i])
         allowed = allowed and _outside_zones(system.pieces, unit, x[i], ON_EDGE * system.margin)
     return value + weight * max(0.0, overdraft), overdraft, allowed and overdraft <= system.margin

@@ -10,16 +10,19 @@ from cgrasp_lab.model.case import Case
 from cgrasp_lab.model.units import Fuel, Unit, Vector
 from cgrasp_lab.solvers.jit import Record, Table, kernel, record
 
-# Above its `knee` each MW of output costs a unit one MW of reserve. Its pieces are first..end-1.
+# Equation 6 gives a unit its full reserve up to its `knee`, p_max - s_max, and one MW less for each MW above.
+# Its pieces are first..end-1.
 UNIT = record("low high knee linear_loss", "first end")
 # One cost curve on one closed range. Fuels never overlap: the dearer stops one float short.
 PIECE = record("low high a b c e f origin", "forbidden")
 
 
 class System(NamedTuple):
-    """`spare` is the output allowed above all knees together; `steepest` bounds any cost's slope.
+    """A case as tables and numbers.
 
-    The last five are the case's `Tolerances`.
+    Equation 5 holds while the units' outputs above their knees add up to at most `spare`: all their
+    s_max, less the reserve required. `steepest` bounds any cost's slope. The last five say how close
+    counts as equal, and are explained in `model/tolerances.py`.
     """
 
     units: Table

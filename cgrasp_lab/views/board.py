@@ -65,6 +65,7 @@ class Layout:
     largest_gap: float = 10
     phases: tuple[str, ...] = ()
     pinned: bool = False
+    pinned_outputs: bool = False  # they are left out if they are another system's
 
     @classmethod
     def of(cls, scene: Scene, pinned: Scene | None) -> Layout:
@@ -79,6 +80,7 @@ class Layout:
             largest_gap=_power_of_ten(abs(scene.reference.lower_bound) / 10),
             phases=tuple(study.best.improvements),
             pinned=pinned is not None,
+            pinned_outputs=pinned is not None and pinned.study.case.units == study.case.units,
         )
 
 
@@ -99,7 +101,7 @@ class Board:
         ax, layout = self._outputs, self.layout
         plots.allowed_ranges(layout.case, ax)
         keys = [("_", "optimum" if layout.yardstick == "proven optimum" else "best known", "black")]
-        if layout.pinned:
+        if layout.pinned_outputs:
             keys.append(("x", "pinned", "black"))
         keys.append(("o", layout.method, self._colour))
         samples = [plots.mark_outputs(layout.case, layout.case.limits["low"], ax, *key) for key in keys]

@@ -52,20 +52,16 @@ _STYLE = """<style>
 
 
 class _DemandSlider(widgets.FloatSlider):  # type: ignore[misc]
-    """`dragged` is true while a change that came from the browser is handled, and false for one from Python."""
+    """`rest` is the seconds to wait for the next move of a drag."""
 
-    dragged = False
     rest, _last_handled = SHORTEST_REST, -math.inf
 
     def set_state(self, sync_data: dict[str, Any]) -> None:
         if abs(sync_data.get("value", math.inf) - self.value) <= self.step / 2:
             return  # the browser has only snapped a demand such as 283.4 to its step
-        self.dragged = True
         self.rest = min(max(SHORTEST_REST, 2 * (time.perf_counter() - self._last_handled)), LONGEST_REST)
-        try:
-            super().set_state(sync_data)
-        finally:
-            self.dragged, self._last_handled = False, time.perf_counter()
+        super().set_state(sync_data)
+        self._last_handled = time.perf_counter()
 
 
 def _slider(kind: Any, label: str, width: str = "300px", live: bool = False, **options: Any) -> Any:
@@ -90,6 +86,7 @@ class Explorer(Panel):
     """The interactive panel of notebook 5: a few runs of one method, beside the optimum.
 
     While the demand is dragged, the optimal dispatch follows it; the runs follow when it stops.
+    Any change in the browser calls off the runs under way.
     A control that is set from Python has taken full effect when the assignment returns.
 
     Parameters
@@ -115,7 +112,7 @@ class Explorer(Panel):
     controls : dict
         The widgets, by the names above.
     scene : Scene or None
-        The runs on show. None during a drag, or while there is an error.
+        The runs on show. None until they are in, or while there is an error.
 
     Examples
     --------
@@ -146,7 +143,8 @@ class Explorer(Panel):
         self._origin = {"case": str(case)} | ({"order": order} if order else {})
         self._uploads, self._paused = tempfile.TemporaryDirectory(), False
         self._board: Board | None = None
-        # The runs that follow a drag have a thread of their own, so that the next drag need not wait for them.
+        # Runs that the browser asks for have a thread of their own, so that its next change need not wait for them.
+        self._changed_in_browser: Any = None
         self._background, self._outdated = ThreadPoolExecutor(1), threading.Event()
         self._drawing = threading.RLock()
         self.scene: Scene | None = None
@@ -156,7 +154,17 @@ class Explorer(Panel):
         self._fit_controls()
         for name, control in self.controls.items():
             control.observe(self._on_case if name in ("case", "order") else self._refresh, "value")
+        for control in (*self.controls.values(), self.pin, self.upload):
+            control.set_state = partial(self._receive, control, control.set_state)
         self._refresh()
+
+    def _receive(self, control: Any, set_state: Callable[..., None], sync_data: dict[str, Any]) -> None:
+        """Only the browser's changes come through `set_state`, which tells them from Python's."""
+        self._changed_in_browser = control
+        try:
+            set_state(sync_data)
+        finally:
+            self._changed_in_browser = None
 
     def _build(self, table3: Table3) -> None:
         front = {
@@ -225,10 +233,10 @@ class Explorer(Panel):
 
     @contextmanager
     def _taking_over(self) -> Iterator[None]:
-        """Calls off the runs of an earlier drag, and shows any refusal in the panel."""
+        """Calls off the runs under way, and shows any refusal in the panel."""
         with self._drawing:
             self._outdated.set()
-            self._outdated = threading.Event()
+            self._outdated, self.scene = threading.Event(), None
             try:
                 yield
             except (CaseError, SearchError) as error:
@@ -253,15 +261,17 @@ class Explorer(Panel):
             return
         with self._taking_over():
             case, compute = self._experiment()
-            if self.controls["demand"].dragged:
+            if self._changed_in_browser is self.controls["demand"]:
                 self._show_live(case)
-                self._background.submit(self._follow_drag, compute, self._outdated)
+                self._background.submit(self._follow, compute, self._outdated, self.controls["demand"].rest)
+            elif self._changed_in_browser is not None:
+                self._background.submit(self._follow, compute, self._outdated, 0)
             else:
                 self._announce()
                 self._show(compute())
 
-    def _follow_drag(self, compute: Callable[[], Scene], outdated: threading.Event) -> None:
-        if outdated.wait(self.controls["demand"].rest):
+    def _follow(self, compute: Callable[[], Scene], outdated: threading.Event, rest: float) -> None:
+        if outdated.wait(rest):
             return
         with self._drawing:
             if outdated.is_set():
@@ -283,7 +293,6 @@ class Explorer(Panel):
         return self._board
 
     def _show_live(self, case: Case) -> None:
-        self.scene = None
         with suppress(SearchError):  # the runs that follow try harder
             reference = solve(case, effort=LIVE_EFFORT)
             layout = Layout(case, self.controls["method"].value, case.units)
@@ -296,10 +305,12 @@ class Explorer(Panel):
             self.commands.value = ""
 
     def _show(self, scene: Scene) -> None:
+        if self.pin.value and self.pinned is None:
+            self.pinned = scene
         self.scene, board = scene, self._board_for(Layout.of(scene, self.pinned))
         self.image.value, self.image.layout.display = board.paint(scene, self.pinned), None
         reading = [] if scene.origin["case"] in BUNDLED else scene.study.case.headline()
-        self.lessons.value = "<br>".join(map(html_text, scene.lessons() + reading))
+        self.lessons.value = "<br>".join(map(html_text, scene.lessons(self.pinned) + reading))
         self.commands.value = "".join(f"<code>{html_text(line)}</code>" for line in scene.commands())
         self.numbers.value = html_table(scene.table(self.pinned))
 
@@ -327,13 +338,14 @@ class Explorer(Panel):
             self._on_case()
 
     def _on_pin(self, _: Any) -> None:
-        if self.scene is None:  # the runs that follow a drag are not in yet
-            self._refresh()
+        """If the runs are not in yet, they are pinned when they come."""
         with self._drawing:
-            self.pinned = self.scene if self.pin.value else None
+            self.pinned = None
             self.pin.description = "Unpin" if self.pin.value else "Pin this result"
             if self.scene:
                 self._show(self.scene)
+            elif self._changed_in_browser is None:
+                self._refresh()
 
     def _on_reset(self, _: Any) -> None:
         self._set({"case": PAPER_CASE, "method": PAPER_METHOD, "runs": RUNS, "seed": 0, **vars(Table3())})

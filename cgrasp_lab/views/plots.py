@@ -134,7 +134,7 @@ def allowed_ranges(case: Case, ax: Any) -> None:
 def mark_outputs(case: Case, power: Any, ax: Any, marker: str, label: str, colour: str = "black") -> Any:
     """Marks a dispatch on `allowed_ranges` with "o", "_" or "x", and returns the marks."""
     width = _bar_width(case)
-    sizes = {"o": max(3, min(6, width)), "_": 1.1 * max(width, 4), "x": 0.6 * max(width, 4)}
+    sizes = {"o": max(3, min(6, 0.6 * width)), "_": 1.1 * max(width, 4), "x": 0.6 * max(width, 4)}
     outputs = np.asarray(power)[_largest(case.limits["p_max"], MOST_UNITS)]
     thickness = 1.8 if marker == "_" else 1.1
     return ax.plot(outputs, marker, color=colour, ms=sizes[marker], mew=thickness, label=literal(label))[0]

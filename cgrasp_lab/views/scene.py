@@ -98,6 +98,8 @@ class Scene:
         run = f"{study.method} at {study.case.demand:g} MW"
         if study.method == "cgrasp":
             run += f", α {study.settings['alpha']:g}, {study.settings['max_dir_to_try']} directions"
+        if study.seed:
+            run += f", seed {study.seed}"
         hits = int((study.costs <= bound + hit_tolerance(bound)).sum())
         mean_gap = max(0.0, np.nanmean(study.costs) - bound)
         return _numbers(run, study.best, self.reference, (f"{mean_gap:.4f}", f"{hits} of {len(study.costs)}"))
@@ -110,15 +112,18 @@ class Scene:
         tallies = [getattr(result, kind) for result in self.study.results]
         return {name: sum(tally[name] for tally in tallies) for name in tallies[0]}
 
-    def lessons(self) -> list[str]:
-        """What the demand, α and MaxDirToTry did."""
+    def lessons(self, pinned: "Scene | None" = None) -> list[str]:
+        """What the demand, α and MaxDirToTry did, and what the last two did in the pinned runs."""
+        earlier = pinned._lessons_of_settings() if pinned and pinned is not self else []
+        return [describe_demand(self.reference), *self._lessons_of_settings(), *(f"Pinned, {line}" for line in earlier)]
+
+    def _lessons_of_settings(self) -> list[str]:
         if self.study.method != "cgrasp":
-            return [describe_demand(self.reference)]
+            return []
         counts, moves, settings = self.tally("counts"), self.tally("improvements"), self.study.settings
         first = np.median([result.history[0] for result in self.study.results]) - self.reference.lower_bound
         opening = f"ended a median {first:.1f} $/h above the {self.yardstick}" if first < np.inf else "was infeasible"
         return [
-            describe_demand(self.reference),
             f"α = {settings['alpha']:g}: {counts['shortlisted'] / max(1, counts['unfixed']):.0%} of the unfixed "
             f"units made the candidate list when a gain was on offer, "
             f"construction took {moves['construction']:,} moves, and the first cycle {opening}.",

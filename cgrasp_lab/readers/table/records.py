@@ -44,7 +44,9 @@ class Record:
     zones: list[Range]
 
 
-def read_cell(table: Table, row: Row, k: int, parse: Callable[[Any], Any], required: bool = False) -> Any:
+def read_cell(
+    table: Table, row: Row, k: int, parse: Callable[[Any], Any], required: bool = False, hint: str = ""
+) -> Any:
     """The parsed cell in column k; None if it is empty and may be."""
     cell = row.cell(k)
     try:
@@ -53,7 +55,7 @@ def read_cell(table: Table, row: Row, k: int, parse: Callable[[Any], Any], requi
         require_readable(cell)
         if required:
             mark = f" ({text_of(cell)!r})" if text_of(cell) else ""
-            raise CaseError(f"the cell is empty{mark}, and is required")
+            raise CaseError(f"the cell is empty{mark}, and is required{hint}")
     except CaseError as error:
         raise CaseError(f"row {row.number}, column {table.headers[k].label!r}: {error}") from None
     return None

@@ -148,7 +148,7 @@ def _by_unit(side: Side | None, keys: dict[str, int], title: str) -> dict[int, l
 
 def _is_running(table: Table, group: list[Record]) -> bool:
     for k in table.places("in_service") if group[0].running is None else []:
-        read_cell(table, group[0].row, k, read_flag, required=True)
+        read_cell(table, group[0].row, k, read_flag, required=True, hint=": write yes or no for every unit")
     if len({record.running for record in group} - {None}) > 1:
         rows = " and ".join(str(record.row.number) for record in group)
         raise CaseError(f"rows {rows} are one unit, but only some are in service; delete the others")

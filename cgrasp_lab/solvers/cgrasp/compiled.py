@@ -238,7 +238,7 @@ def _restart(system: System, search: Search) -> None:
 
 @entry
 def _cycles(system: System, search: Search, history: Vector, effort: Table) -> None:
-    """Figure 1, lines 4-15, once for each entry of `history`."""
+    """The cycle of Figure 1 (its lines 4-15), once for each entry of `history`."""
     state = search.state[0]
     for cycle in range(len(history)):
         _construct(system, search)
