@@ -57,9 +57,9 @@ def test_larger_sister_fleets_are_proven(kind):
     ids=["stalled", "closing", "closing and then stalled"],
 )
 def test_work_is_doubled_only_while_the_bound_is_on_course(bounds, work):
-    allowance = method._Allowance(100, method.OVERTIME)
+    allowance = method._Allowance(100, may_double=True)
     states = [{"work": spent, "run": {"bound": b, "cost": 100}} for spent, b in zip((1, 50, 100, 200, 400), bounds)]
-    spent = [allowance.is_spent(SimpleNamespace(**state)) for state in states]
+    spent = [allowance.is_spent(SimpleNamespace(best=[], **state)) for state in states]
     assert spent == [False] * (len(bounds) - 1) + [True] and allowance.work == work
 
 
@@ -144,6 +144,15 @@ def test_convex_losses_of_any_rank_are_proven(seed):
     assert tangent.fun == pytest.approx(slopes @ p, rel=1e-6)
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_convex_losses_are_proven_just_below_the_highest_demand(seed):
+    rng = np.random.default_rng(seed)
+    factor = rng.normal(size=30)
+    units = [cg.Unit(p_min=0, p_max=size, b=10, s_max=size / 4) for size in rng.integers(50, 400, 30)]
+    case = cg.Case(units, 0, 1000, cg.Losses(2e-5 * np.outer(factor, factor)))
+    proven(case, demand=cg.servable(case)[-1][1] - 0.01)
+
+
 @pytest.mark.parametrize("own_losses", [0, 1e-4])
 @pytest.mark.parametrize("seed", range(4))
 def test_units_that_are_off_or_full_against_every_subset(seed, own_losses):
@@ -176,6 +185,21 @@ def test_the_advice_of_an_unproven_result_works():
     assert not hurried.optimal and hurried.advice in repr(hurried)
     assert proven(case, effort=float(re.search(r"effort=([\d.]+)", hurried.advice)[1])).advice == ""
     assert "leave out evaluations" in cg.solve(case, evaluations=5000).advice
+    assert "leave out time_limit" in cg.solve(case, effort=0.005, time_limit=1e-6).advice
+    for unreached in ({"time_limit": 600}, {"evaluations": 10**9}):
+        assert "effort=1 " in cg.solve(case, effort=0.005, **unreached).advice
+
+
+def test_the_search_goes_on_while_it_has_no_dispatch():
+    rng = np.random.default_rng([38, 0])
+    sizes = rng.uniform(50, 400, 38).round(3)  # too many choices meet the demand to list, and too few to stumble on
+    units = [cg.Unit(p_min=0, p_max=size, b=rng.uniform(8, 12), c=1e-3, zones=[(0, size)]) for size in sizes]
+    case = cg.Case(units, sizes @ (rng.random(38) < 0.5))
+    result = cg.solve(case)
+    assert result.lower_bound <= 40545.5458 <= result.cost + 1e-4  # by dynamic programming over the kW
+    assert set(result.power / sizes) == {0, 1}
+    with pytest.raises(cg.SearchError, match="more effort"):
+        cg.solve(case, evaluations=100)
 
 
 @pytest.mark.parametrize("name", ["cgrasp", "cgrasp-plus", "exact"])

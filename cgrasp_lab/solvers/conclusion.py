@@ -16,7 +16,11 @@ def audited(
     """The result for the user's own `case`, of which the method saw `posed`. `started` is by `time.perf_counter`."""
     tolerances, bound, proof = case.tolerances, found.lower_bound, found.proof
     if found.power is None:
-        raise SearchError(f"{method} (seed {seed}) found no feasible dispatch of {case.name}; one may still exist")
+        remedy = "more effort, with no time_limit or evaluations," if method == "cgrasp-plus" else "cgrasp-plus"
+        raise SearchError(
+            f"{method} (seed {seed}) found no feasible dispatch of {case.name}; one may still exist, "
+            f"and {remedy} may find it"
+        )
     audit = check(case, found.power, tolerances.audit)
     if not audit.feasible:
         raise SearchError(f"{method} (seed {seed}) ended on a dispatch whose {audit.violations[0]}")

@@ -124,12 +124,15 @@ class Result(Tabular):
             return 'For the optimum and its proof, use method="cgrasp-plus".'
         if self.counts.get("open boxes") == 0:
             return 'The search is finished, and rounding leaves this gap. method="exact" may close it.'
-        if limits := [
-            name for name in ("time_limit", "evaluations", "without") if settings.get(name) not in (None, ())
-        ]:
+        spent = {"time_limit": self.seconds, "evaluations": self.effort[-1]}
+        limits = [name for name in spent if settings.get(name) is not None and spent[name] >= settings[name]]
+        if settings.get("without"):
+            limits.append("without")
+        if limits:
             return f"To narrow the gap, leave out {' and '.join(limits)}."
         effort = max(1, MORE_EFFORT * settings["effort"])
-        return f"To narrow the gap, allow more work: effort={effort:g} (--set effort={effort:g})."
+        uncapped = ", and leave out evaluations" if settings.get("evaluations") else ""
+        return f"To narrow the gap, allow more work: effort={effort:g} (--set effort={effort:g}){uncapped}."
 
     def headline(self) -> list[str]:
         verdict = "proven optimal" if self.optimal else f"at most {self.gap:.4g} $/h above the least possible"

@@ -34,6 +34,7 @@ WORK_A_UNIT = 1000  # but no less than this for each unit
 SLICE = 1_000_000  # work between two looks at the clock and the keyboard
 SHARE_FOR_PARTS = 0.5  # of the work; the rest is kept for the main search, whose bound counts even unfinished
 OVERTIME = 2  # times that the work may be doubled for a proof that is about to close
+OVERTIME_WITH_NO_DISPATCH = 4  # and for a search that would otherwise have nothing to show
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,8 +67,8 @@ def finish_convex(search: Search, deadline: float) -> None:
 class _Allowance:
     """The work allowed. It is doubled if the bound, at the pace of the last doubling, will meet the cost in time."""
 
-    def __init__(self, work: int, doublings: int) -> None:
-        self.work, self.doublings, self.halfway_bound = work, doublings, -math.inf
+    def __init__(self, work: int, may_double: bool) -> None:
+        self.work, self.may_double, self.doublings, self.halfway_bound = work, may_double, 0, -math.inf
 
     def is_spent(self, search: Search) -> bool:
         bound, cost = search.run["bound"], search.run["cost"]
@@ -75,16 +76,25 @@ class _Allowance:
             self.halfway_bound = bound
         if search.work < self.work:
             return False
-        if self.doublings * (bound - self.halfway_bound) < cost - bound:
+        if search.best is None:
+            is_worth_more = self.doublings < OVERTIME_WITH_NO_DISPATCH
+        else:
+            is_worth_more = (OVERTIME - self.doublings) * (bound - self.halfway_bound) >= cost - bound
+        if not (self.may_double and is_worth_more):
             return True
-        self.work, self.doublings, self.halfway_bound = 2 * self.work, self.doublings - 1, bound
+        self.work, self.doublings, self.halfway_bound = 2 * self.work, self.doublings + 1, bound
         return False
+
+
+def _ensure_dispatch(case: Case, search: Search) -> None:
+    if search.best is None and (power := some_dispatch(case)) is not None:
+        search.try_dispatch(power)
 
 
 def _search_in_slices(case: Case, search: Search, work: int, deadline: float, may_help: bool) -> str:
     """Returns the name of the bound that the search ended with."""
     is_first, is_convex, finished_cost = True, False, math.inf
-    allowance = _Allowance(work, OVERTIME if may_help else 0)
+    allowance = _Allowance(work, may_help)
     while True:
         check_interrupt()
         is_over = search.advance(min(search.work + SLICE, allowance.work))
@@ -93,6 +103,7 @@ def _search_in_slices(case: Case, search: Search, work: int, deadline: float, ma
         if may_help and is_first:
             if prove_by_parts(case, search, int(SHARE_FOR_PARTS * work), deadline):
                 return BY_ENUMERATION
+            _ensure_dispatch(case, search)
             if case.losses:
                 search.box.loss_bends[LEAST] = tighter_bend(search.system.B)
             is_first, is_convex = False, is_convex_with_losses(search.system)
@@ -128,8 +139,7 @@ def run(case: Case, seed: int, settings: Settings) -> Found:
     proof = _search_in_slices(case, search, work, deadline, may_help=not settings.without and budget == math.inf)
     if search.run["bound"] >= search.run["ceiling"]:
         raise refusal(case)
-    if search.best is None and (power := some_dispatch(case)) is not None:
-        search.try_dispatch(power)
+    _ensure_dispatch(case, search)
     run, progress = search.run, search.progress
     starts = int(run["starts"])
     return Found(
