@@ -9,7 +9,8 @@ from cgrasp_lab.solvers.relaxation.box import MAX_FAMILY
 SAME_LIMITS = 0.15  # of the unit's range
 SAME_RIPPLE = 0.1  # of the valve-point frequency
 SAME_SLOPE = 0.3  # of the incremental cost in the middle of the range
-LOOK_BACK = 24  # families of about the same size that a unit is compared with, which keeps 100,000 units quick
+LOOK_BACK = 24  # families of about the same size that a unit is compared with, which keeps large systems quick
+MAX_GROUPED = 50_000  # units; past that there is work for hardly any cuts, and families only scatter the memory
 
 # p_max, p_min, frequency, whether it gives reserve that is wanted, slope, and the unit's number
 Traits = tuple[float, float, float, bool, float, int]
@@ -35,7 +36,7 @@ def find_families(case: Case) -> list[list[int]]:
     alone, others = [], []
     for i, unit in enumerate(case.units):
         curve = unit.fuels[0] if unit.fuels else unit
-        if curve.e or curve.c < 0 or unit.zones or unit.fuels:
+        if len(case) <= MAX_GROUPED and (curve.e or curve.c < 0 or unit.zones or unit.fuels):
             slope = curve.b + curve.c * (curve.p_min + curve.p_max)
             frequency = abs(curve.f) if curve.e else 0.0
             others.append((unit.p_max, unit.p_min, frequency, case.reserve > 0 and not unit.zones, slope, i))

@@ -32,6 +32,7 @@ from cgrasp_lab.solvers.settings import check_shared_settings
 WORK = 40_000_000  # evaluations of one unit's cost, at effort 1
 WORK_A_UNIT = 1000  # but no less than this for each unit
 SLICE = 1_000_000  # work between two looks at the clock and the keyboard
+WORK_BEFORE_PARTS = 5000  # for each unit; a large system needs many slices without being stuck
 SHARE_FOR_PARTS = 0.5  # of the work; the rest is kept for the main search, whose bound counts even unfinished
 OVERTIME = 2  # times that the work may be doubled for a proof that is about to close
 OVERTIME_WITH_NO_DISPATCH = 4  # and for a search that would otherwise have nothing to show
@@ -93,16 +94,18 @@ def _ensure_dispatch(case: Case, search: Search) -> None:
 
 def _search_in_slices(case: Case, search: Search, work: int, deadline: float, may_help: bool) -> str:
     """Returns the name of the bound that the search ended with."""
-    is_first, is_convex, finished_cost = True, False, math.inf
+    is_first, may_divide, is_convex, finished_cost = True, may_help, False, math.inf
     allowance = _Allowance(work, may_help)
     while True:
         check_interrupt()
         is_over = search.advance(min(search.work + SLICE, allowance.work))
         if search.is_proven or clock() > deadline:
             break
-        if may_help and is_first:
+        if may_divide and (is_over or search.work >= WORK_BEFORE_PARTS * len(case)):
             if prove_by_parts(case, search, int(SHARE_FOR_PARTS * work), deadline):
                 return BY_ENUMERATION
+            may_divide = False
+        if may_help and is_first:
             _ensure_dispatch(case, search)
             if case.losses:
                 search.box.loss_bends[LEAST] = tighter_bend(search.system.B)
