@@ -39,6 +39,13 @@ def _stretches(unit: cg.Unit) -> list[tuple[Any, set[float], set[float]]]:
     return found
 
 
+def _add_row(model: Any, row: Any) -> None:
+    """HiGHS drops a coefficient that is nearly zero with a warning, which `addConstr` would raise as an error."""
+    columns, values = row.unique_elements()
+    if model.addRow(*row.bounds, len(columns), columns, values) == highspy.HighsStatus.kError:
+        raise RuntimeError("HiGHS refused a row")
+
+
 def _model(case: cg.Case, fleet: list[Any], planes: list[Any]) -> tuple[Any, Any, list[Any]]:
     model = highspy.Highs()
     model.silent()
@@ -59,12 +66,13 @@ def _model(case: cg.Case, fleet: list[Any], planes: list[Any]) -> tuple[Any, Any
             on, part = model.qsum(on), model.qsum(part)
             if curve.c > 0:
                 costs.append(square := model.addVariable(0))
-                model.addConstrs(square >= curve.c * (2 * p * part - p * p * on) for p in tangents)
+                for p in tangents:
+                    _add_row(model, square >= curve.c * (2 * p * part - p * p * on))
             switches.append(on)
             parts.append(part)
         model.addConstr(model.qsum(switches) == 1)
         outputs.append(model.addVariable(limits["low"], limits["high"]))
-        model.addConstr(outputs[-1] == model.qsum(parts))
+        _add_row(model, outputs[-1] == model.qsum(parts))
         if case.reserve:
             reserves.append(model.addVariable(0, limits["s_max"]))
             model.addConstr(reserves[-1] + outputs[-1] <= limits["p_max"])

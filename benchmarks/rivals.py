@@ -162,7 +162,12 @@ def plain_scip(case: cg.Case, seed: int, seconds: float = SCIP_SECONDS) -> Trace
         model.addCons(scip.quicksum(reserves) >= case.reserve)
     model.setObjective(scip.quicksum(costs))
     built = time.perf_counter() - started
-    model.optimize()
+    try:
+        model.optimize()
+    except Exception as error:  # the class that PySCIPOpt raises
+        if "LP solver" not in str(error):
+            raise
+        warnings.warn(f"SCIP gave up on {case.name}, and is credited with what it had found: {error}", stacklevel=1)
     ended = time.perf_counter() - started
     # SCIP works to its own tolerance, so it is audited to 0.001 MW and credited with the better reading of its cost.
     trace = [

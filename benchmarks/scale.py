@@ -13,7 +13,7 @@ from cgrasp_lab.model.generate import disturbed
 def main() -> None:
     base, rows = cg.load_case("sinha-40"), []
     cg.solve(base)
-    for copies in (2, 5, 10, 25, 50, 250, 2500):
+    for copies in (2, 5, 10, 25, 50, 100, 250, 2500):
         cases = [disturbed(base, copies, seed=seed) for seed in range(3)]
         runs = [timed(cg.solve, case) for case in cases]
         tracemalloc.start()
@@ -23,7 +23,7 @@ def main() -> None:
         worst = max(100 * result.gap / result.cost for result, _ in runs)
         proven = f"{sum(result.optimal for result, _ in runs)}/3"
         rows.append(
-            (f"{40 * copies:,}", round(np.median([t for _, t in runs]), 2), f"{worst:.7f}", proven, round(peak / 1e6))
+            (f"{40 * copies:,}", round(np.median([t for _, t in runs]), 3), f"{worst:.7f}", proven, round(peak / 1e6))
         )
     columns = ["units", "median seconds", "largest gap to the bound (%)", "proven", "peak MB"]
     show("sinha-40 repeated, costs disturbed by up to 2%", pd.DataFrame(rows, columns=columns))

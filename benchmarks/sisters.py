@@ -36,7 +36,8 @@ def trial(kind: str, seed: int, with_scip: bool) -> dict[str, object]:
     }
 
 
-def summary(runs: pd.DataFrame) -> dict[str, object]:
+def summary(runs: pd.DataFrame, with_scip: bool) -> dict[str, object]:
+    against_scip = {"SCIP finds the same cost": runs["same"].sum(), "SCIP beats our bound": runs["lower"].sum()}
     return {
         "cases": len(runs),
         "proven": runs["proven"].sum(),
@@ -44,8 +45,7 @@ def summary(runs: pd.DataFrame) -> dict[str, object]:
         "slowest s": round(runs["seconds"].max(), 1),
         "largest gap (%)": f"{runs['gap'].max():.2f}",
         "pass the judge": runs["judged"].sum(),
-        "SCIP finds the same cost": runs["same"].sum(),
-        "SCIP beats our bound": runs["lower"].sum(),
+        **(against_scip if with_scip else {}),
     }
 
 
@@ -60,7 +60,8 @@ def main() -> None:
     seeds = range(args.seed, args.seed + args.cases * len(kinds))
     runs = pd.DataFrame(trial(kinds[seed % len(kinds)], seed, not args.no_scip) for seed in seeds)
     groups = [*runs.groupby("kind", sort=False), ("all", runs)]
-    show("Sister fleets of 10 to 40 units", pd.DataFrame({"kind": kind} | summary(own) for kind, own in groups))
+    rates = pd.DataFrame({"kind": kind} | summary(own, not args.no_scip) for kind, own in groups)
+    show("Sister fleets of 10 to 40 units", rates)
     rows = []
     for name in ("alike-*", "convex-*", "two-point-*"):
         for path in sorted((TESTS / "hard").glob(f"{name}.json")):
