@@ -63,6 +63,11 @@ def test_work_is_doubled_only_while_the_bound_is_on_course(bounds, work):
     assert spent == [False] * (len(bounds) - 1) + [True] and allowance.work == work
 
 
+def test_a_large_system_is_not_divided_while_its_search_gets_on():
+    result = proven(disturbed(cg.load_case("sinha-40"), 25, seed=0))
+    assert method.SLICE < 1000 * result.effort[-1] < method.SHARE_FOR_PARTS * method.WORK
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_two_hundred_disturbed_units_are_proven(seed):
     proven(disturbed(cg.load_case("sinha-40"), 5, seed=seed))
@@ -101,6 +106,7 @@ def on_whole_megawatts(data):
 def test_sisters_against_dynamic_programming(seed, by_parts, monkeypatch):
     if by_parts:  # so that these small cases are left to the narrowing by periods
         monkeypatch.setattr(method, "SLICE", 3000)
+        monkeypatch.setattr(method, "WORK_BEFORE_PARTS", 0)
         monkeypatch.setattr(parts, "SHORT_SEARCH", 3000)
     data = one_plant(random.Random(seed), 4 + seed % 9, straight=seed % 4 > 0)
     on_grid = on_whole_megawatts(data)
