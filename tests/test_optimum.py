@@ -118,7 +118,7 @@ def test_a_time_limit_gives_the_best_so_far_and_an_honest_gap():
     cut_short = cg.solve(cg.load_case("sinha-40"), "exact", time_limit=0)
     assert cut_short.feasible and not cut_short.optimal and "optimal" not in repr(cut_short)
     assert cut_short.lower_bound < OPTIMA["sinha-40"] - 1
-    large = disturbed(cut_short.case, 25)
+    large = disturbed(cut_short.case, 250)
     hurried, full = cg.solve(large, time_limit=0), cg.solve(large)
     assert hurried.effort[-1] < full.effort[-1] / 10
     assert hurried.lower_bound <= full.lower_bound <= full.cost <= hurried.cost
