@@ -33,10 +33,12 @@ def _family_for(unit: Traits, families: list[list[Traits]]) -> list[Traits] | No
 
 def find_families(case: Case) -> list[list[int]]:
     """Each family's units, in order of their incremental cost. A convex unit is never cut, and so stands alone."""
+    if len(case) > MAX_GROUPED:
+        return [[i] for i in range(len(case))]
     alone, others = [], []
     for i, unit in enumerate(case.units):
         curve = unit.fuels[0] if unit.fuels else unit
-        if len(case) <= MAX_GROUPED and (curve.e or curve.c < 0 or unit.zones or unit.fuels):
+        if curve.e or curve.c < 0 or unit.zones or unit.fuels:
             slope = curve.b + curve.c * (curve.p_min + curve.p_max)
             frequency = abs(curve.f) if curve.e else 0.0
             others.append((unit.p_max, unit.p_min, frequency, case.reserve > 0 and not unit.zones, slope, i))

@@ -10,7 +10,9 @@ them: see `convex`, `sums` and `periods`.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -19,6 +21,7 @@ from cgrasp_lab.interrupts import check_interrupt
 from cgrasp_lab.model.audit import audit_within
 from cgrasp_lab.model.case import Case
 from cgrasp_lab.model.feasibility import refusal, some_dispatch
+from cgrasp_lab.model.units import Vector
 from cgrasp_lab.solvers.cgrasp_plus.convex import convex_optimum, is_convex_with_losses
 from cgrasp_lab.solvers.cgrasp_plus.parts import prove_by_parts
 from cgrasp_lab.solvers.cgrasp_plus.search import IDEAS, Root, Search, price_root
@@ -36,6 +39,8 @@ WORK_BEFORE_PARTS = 5000  # for each unit; a large system needs many slices with
 SHARE_FOR_PARTS = 0.5  # of the work; the rest is kept for the main search, whose bound counts even unfinished
 OVERTIME = 2  # times that the work may be doubled for a proof that is about to close
 OVERTIME_WITH_NO_DISPATCH = 4  # and for a search that would otherwise have nothing to show
+
+Fallback = Callable[[], Vector | None]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -87,12 +92,14 @@ class _Allowance:
         return False
 
 
-def _ensure_dispatch(case: Case, search: Search) -> None:
-    if search.best is None and (power := some_dispatch(case)) is not None:
+def _ensure_dispatch(search: Search, fallback: Fallback) -> None:
+    if search.best is None and (power := fallback()) is not None:
         search.try_dispatch(power)
 
 
-def _search_in_slices(case: Case, search: Search, work: int, deadline: float, may_help: bool) -> str:
+def _search_in_slices(
+    case: Case, search: Search, fallback: Fallback, work: int, deadline: float, may_help: bool
+) -> str:
     """Returns the name of the bound that the search ended with."""
     is_first, may_divide, is_convex, finished_cost = True, may_help, False, math.inf
     allowance = _Allowance(work, may_help)
@@ -106,7 +113,7 @@ def _search_in_slices(case: Case, search: Search, work: int, deadline: float, ma
                 return BY_ENUMERATION
             may_divide = False
         if may_help and is_first:
-            _ensure_dispatch(case, search)
+            _ensure_dispatch(search, fallback)
             if case.losses:
                 search.box.loss_bends[LEAST] = tighter_bend(search.system.B)
             is_first, is_convex = False, is_convex_with_losses(search.system)
@@ -139,10 +146,12 @@ def run(case: Case, seed: int, settings: Settings) -> Found:
     if found := _settled_by_prices(case, root, budget):
         return found
     search = Search(root, seed, budget, settings.without)
-    proof = _search_in_slices(case, search, work, deadline, may_help=not settings.without and budget == math.inf)
+    fallback = cache(lambda: some_dispatch(case))  # it can take seconds to fail, and would fail again
+    may_help = not settings.without and budget == math.inf
+    proof = _search_in_slices(case, search, fallback, work, deadline, may_help)
     if search.run["bound"] >= search.run["ceiling"]:
         raise refusal(case)
-    _ensure_dispatch(case, search)
+    _ensure_dispatch(search, fallback)
     run, progress = search.run, search.progress
     starts = int(run["starts"])
     return Found(
