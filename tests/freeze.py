@@ -1,4 +1,4 @@
-"""Records a release's interface, notebooks and a stored study in tests/stored, for test_released.py.
+"""Records a release's interface, its notebooks and a file of each format in tests/stored, for test_released.py.
 
 Run it once for each release, with that release's checkout first on PYTHONPATH.
 """
@@ -109,16 +109,53 @@ def _write_lines(path, release):
     path.write_text("{\n" + ",\n".join(sections) + "\n}\n", encoding="utf-8")
 
 
+def _code_of(notebook):
+    cells = json.loads(notebook.read_text(encoding="utf-8"))["cells"]
+    return CELL_BREAK.join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "code")
+
+
+def sample_case():
+    """Half hours, with every field that a saved case can hold."""
+    fuels = [cg.Fuel(p_min=20, p_max=60, a=90, b=9, c=0.01), cg.Fuel(p_min=60, p_max=120, a=60, b=9.6, e=8, f=0.2)]
+    units = [
+        cg.Unit(p_min=40, p_max=220, b=11.2, s_max=30, name="Nørth", ramp_up_rate=90, ramp_down_rate=120.5),
+        cg.Unit(p_min=30, p_max=160, b=13.1, c=0.006, zones=[(70, 85)], p0=60, ramp_up=40, ramp_down=50, name="River"),
+        cg.Unit(p_min=20, p_max=120, fuels=fuels, name="Två"),
+    ]
+    losses = cg.Losses([[4e-5, 1e-5, 0], [1e-5, 5e-5, 0], [0, 0, 6e-5]], [1e-4, 0, -2e-4], 0.3)
+    return cg.Case(units, 330, 10, losses, name="sample", source="made up", load_curve=[280, 330, 300], period=0.5)
+
+
+def sample_comparison(folder):
+    problems = ["gaing-6", cg.load_day(sample_case(), reserve=[5, 10, 0])]
+    return cg.compare(["pso", "qea"], problems, evaluations=200, runs=2, seed=3, output_dir=folder)
+
+
+def _store_samples(folder):
+    """A file of each format. Returns the costs in them."""
+    folder.mkdir()
+    for suffix in ("json", "xlsx"):
+        cg.save_case(sample_case(), folder / f"case.{suffix}")
+    sample_comparison(folder / "comparison")
+    proofs = {
+        "period": cg.certify(sample_case().replace(load_curve=None), folder / "certificate-period.json"),
+        "day": cg.certify(sample_case(), folder / "certificate-day.json", effort=0.05),
+    }
+    costs = {name: [proof.cost, proof.lower_bound] for name, proof in proofs.items()}
+    return costs | {"comparison": [study.costs.tolist() for study in cg.load_studies(folder / "comparison")]}
+
+
 def freeze():
     folder = STORED / f"notebooks-v{cg.__version__}"
     folder.mkdir()
     names = {*ALSO_PUBLIC, *(f"cgrasp_lab:{name}" for name in cg.__all__)}
     notebooks = sorted(FOLDER.glob("*.ipynb"))
     for path in notebooks:
-        cells = json.loads(path.read_text(encoding="utf-8"))["cells"]
-        code = CELL_BREAK.join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "code")
+        code = _code_of(path)
         (folder / f"{path.stem}.txt").write_text(code + "\n", encoding="utf-8")
         names |= _imported_names(code)
+    for path in FOLDER.glob("solutions/*.ipynb"):
+        names |= _imported_names(_code_of(path))
     things = {name: resolve(name) for name in sorted(names)}
     searches = [
         (method, case) for method in ("cgrasp", "qea", "pso", "crowding-ga") for case in ("sinha-13", "gaing-6")
@@ -133,6 +170,7 @@ def freeze():
         "costs": {
             f"{method} {case}": cg.run_study(case, method, 2, seed=5).costs.tolist() for method, case in searches
         },
+        "samples": _store_samples(STORED / f"files-v{cg.__version__}"),
     }
     release["made with"]["costs of the own study"] = own_study(STORED / f"own-study-v{cg.__version__}").costs.tolist()
     _write_lines(STORED / f"release-{cg.__version__}.json", release)

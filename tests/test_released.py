@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 import freeze
+import numpy as np
 import pytest
 from freeze import STORED
 from matplotlib.figure import Figure
@@ -14,11 +15,19 @@ from matplotlib.figure import Figure
 import cgrasp_lab as cg
 from cgrasp_lab.views.parameters import FOLDER, parameters_of
 
-FIRST = json.loads((STORED / "release-0.1.0.json").read_text())
-SECOND = json.loads((STORED / "release-0.2.0.json").read_text())
-COSTS = FIRST["costs"] | SECOND["costs"]
+FIRST = json.loads((STORED / "release-0.1.0.json").read_text("utf-8"))
+SECOND = json.loads((STORED / "release-0.2.0.json").read_text("utf-8"))
+THIRD = json.loads((STORED / "release-0.3.0.json").read_text("utf-8"))
+RECORDED = {"0.2.0": SECOND, "0.3.0": THIRD}  # the first release's record holds less
+SAMPLES = STORED / "files-v0.3.0"
 # The mean of three runs on sinha-40 that release 0.2.0 gives for the text of each rival, as a method of your own.
 AS_OWN_METHODS = {"pso": 122480.1956, "qea": 121668.6495, "crowding-ga": 121724.3756}
+# The rivals of the first two releases were other programs, so a seed gave them other costs.
+COSTS = {
+    study: costs
+    for study, costs in (FIRST["costs"] | SECOND["costs"]).items()
+    if study.split()[0] not in AS_OWN_METHODS
+}
 # Parameters that make a notebook quick, for each that has them. Every cell still runs.
 QUICK = {"runs": 2, "num_times_to_run": 2, "demand_points": 5, "cases": ["wood-wollenberg-3"], "n_jobs": 1}
 QUICK_DAY = {"demand": [410, 435, 475], "effort": 0.1}
@@ -38,7 +47,13 @@ SECOND_ANSWERS = FIRST_ANSWERS | {
     "10-your-own-method": ("len(tests), ranking.references['wood-wollenberg-3'].cost", (4, 8194.3561)),
     "11-published-results": ("holds.sum(), len(claims)", (4, 16)),
 }
-ANSWERS = {"0.1.0": FIRST_ANSWERS, "0.2.0": SECOND_ANSWERS}
+THIRD_ANSWERS = SECOND_ANSWERS | {"12-check-a-proof": ("certificate.cost, caught", (8234.0717, 4))}
+ANSWERS = {"0.1.0": FIRST_ANSWERS, "0.2.0": SECOND_ANSWERS, "0.3.0": THIRD_ANSWERS}
+
+
+def recorded(section):
+    """Each release's entries in that section of its record."""
+    return [(release, name) for release, record in RECORDED.items() for name in record[section]]
 
 
 @pytest.mark.parametrize(("release", "name"), [(release, name) for release in ANSWERS for name in ANSWERS[release]])
@@ -90,17 +105,18 @@ def test_a_name_of_the_first_release_keeps_its_arguments_and_members(name):
         assert_members_are_kept(dict.fromkeys(FIRST["members"].get(name, ())), thing)
 
 
-@pytest.mark.parametrize("name", SECOND["arguments"])
-def test_a_name_of_the_second_release_keeps_its_arguments_and_members(name):
-    thing = freeze.resolve(name)
-    assert_same_calls_work(SECOND["arguments"][name], freeze.arguments(thing))
-    if name in SECOND["members"]:
-        assert_members_are_kept(SECOND["members"][name], thing)
+@pytest.mark.parametrize(("release", "name"), recorded("arguments"))
+def test_a_name_of_a_later_release_keeps_its_arguments_and_members(release, name):
+    thing, record = freeze.resolve(name), RECORDED[release]
+    assert_same_calls_work(record["arguments"][name], freeze.arguments(thing))
+    if name in record["members"]:
+        assert_members_are_kept(record["members"][name], thing)
 
 
-def test_what_functions_hand_out_keeps_its_members():
+@pytest.mark.parametrize("release", RECORDED)
+def test_what_functions_hand_out_keeps_its_members(release):
     kinds = freeze.handed_out()
-    for name, released in SECOND["handed out"].items():
+    for name, released in RECORDED[release]["handed out"].items():
         assert_members_are_kept(released, kinds[name])
 
 
@@ -109,41 +125,63 @@ def test_errors_are_caught_as_they_were():
     assert issubclass(cg.SearchError, RuntimeError) and issubclass(cg.MethodError, RuntimeError)
 
 
-@pytest.mark.parametrize("name", SECOND["commands"])
-def test_a_command_keeps_its_arguments_and_flags(name):
-    released, now = SECOND["commands"][name], freeze.commands()[name]
+@pytest.mark.parametrize(("release", "name"), recorded("commands"))
+def test_a_command_keeps_its_arguments_and_flags(release, name):
+    released, now = RECORDED[release]["commands"][name], freeze.commands()[name]
     assert now["positional"] == released["positional"]
     assert {flag: now["flags"].get(flag) for flag in released["flags"]} == released["flags"]
 
 
-@pytest.mark.parametrize("name", SECOND["parameters"])
-def test_a_notebook_keeps_its_parameters(name):
-    assert SECOND["parameters"][name].keys() <= parameters_of(FOLDER / f"{name}.ipynb").keys()
+@pytest.mark.parametrize(("release", "name"), recorded("parameters"))
+def test_a_notebook_keeps_its_parameters(release, name):
+    assert RECORDED[release]["parameters"][name].keys() <= parameters_of(FOLDER / f"{name}.ipynb").keys()
 
 
-def test_a_stored_study_of_an_own_method_opens():
-    (study,) = cg.load_studies(STORED / "own-study-v0.2.0")
-    assert (study.method, study.settings) == ("own_method", {"evaluations": 20, "step": 0.5})
+@pytest.mark.parametrize("release", RECORDED)
+def test_a_stored_study_of_an_own_method_opens(release):
+    (study,) = cg.load_studies(STORED / f"own-study-v{release}")
+    assert study.method == "own_method"
+    assert {"repair": "random"} | study.settings == {"evaluations": 20, "step": 0.5, "repair": "random"}
     assert study.case == cg.load_case("gaing-6")
-    assert study.costs == pytest.approx(SECOND["made with"]["costs of the own study"], abs=1e-9)
+    assert study.costs == pytest.approx(RECORDED[release]["made with"]["costs of the own study"], abs=1e-9)
 
 
 @pytest.mark.skipif(list(sys.version_info[:2]) != SECOND["made with"]["python"], reason="bytecode is fingerprinted")
-def test_a_stored_study_of_an_own_method_resumes_without_running(tmp_path, monkeypatch):
-    folder = shutil.copytree(STORED / "own-study-v0.2.0", tmp_path / "study")
+@pytest.mark.parametrize("release", RECORDED)
+def test_a_stored_study_of_an_own_method_resumes_without_running(release, tmp_path, monkeypatch):
+    folder = shutil.copytree(STORED / f"own-study-v{release}", tmp_path / "study")
     before = {path.name: path.read_bytes() for path in folder.iterdir()}
     with monkeypatch.context() as patch:
         patch.setattr("cgrasp_lab.studies.runner.solve", lambda *_, **__: pytest.fail("a stored run was repeated"))
         resumed = freeze.own_study(folder)
     assert {path.name: path.read_bytes() for path in folder.iterdir()} == before
-    assert resumed.costs == pytest.approx(SECOND["made with"]["costs of the own study"], abs=1e-9)
+    assert resumed.costs == pytest.approx(RECORDED[release]["made with"]["costs of the own study"], abs=1e-9)
     assert freeze.own_study(None).costs == pytest.approx(resumed.costs, abs=1e-6)
 
 
-@pytest.mark.parametrize("study", [study for study in COSTS if study.split()[0] not in AS_OWN_METHODS])
-def test_a_seed_gives_the_cost_that_it_gave(study):
+@pytest.mark.parametrize("suffix", ["json", "xlsx"])
+def test_a_saved_case_opens_whole(suffix):
+    assert cg.load_case(SAMPLES / f"case.{suffix}") == freeze.sample_case()
+
+
+@pytest.mark.parametrize("kind", ["period", "day"])
+def test_a_stored_certificate_proves_what_it_proved(kind):
+    certificate = cg.verify(SAMPLES / f"certificate-{kind}.json")
+    assert [certificate.cost, certificate.lower_bound] == pytest.approx(THIRD["samples"][kind], rel=1e-14)
+
+
+def test_a_stored_comparison_of_a_period_and_a_day_opens_and_resumes_without_running(tmp_path, monkeypatch):
+    folder = shutil.copytree(SAMPLES / "comparison", tmp_path / "comparison")
+    monkeypatch.setattr("cgrasp_lab.studies.runner.solve", lambda *_, **__: pytest.fail("a stored run was repeated"))
+    freeze.sample_comparison(folder)
+    costs = np.array([study.costs for study in cg.load_studies(folder)])
+    assert costs == pytest.approx(np.array(THIRD["samples"]["comparison"]), abs=1e-9)
+
+
+@pytest.mark.parametrize(("study", "costs"), [*COSTS.items(), *THIRD["costs"].items()])
+def test_a_seed_gives_the_cost_that_it_gave(study, costs):
     method, case = study.split()
-    assert cg.run_study(case, method, 2, seed=5).costs == pytest.approx(COSTS[study], abs=1e-6)
+    assert cg.run_study(case, method, 2, seed=5).costs == pytest.approx(costs, abs=1e-6)
 
 
 @pytest.mark.parametrize("method", AS_OWN_METHODS)
