@@ -81,7 +81,7 @@ def main(finest: int) -> None:
         for done in range(2 * SWEEPS[per_mw]):
             split.sweep(cells, shares, (-1) ** done)
         total, excess = bound_and_excess(cells, shares)
-        bound = float(cells.constant) + total * proof["step"]
+        bound = checker.as_float(cells.constant) + total * proof["step"]
         dropped = [was | (own * proof["step"] > cost - bound + 0.01) for was, own in zip(dropped, excess)]
         coarser = list(zip(cells.ranges, (own - costs // 2 for own, costs in zip(shares, cells.costs)), dropped))
         left = 1 - np.concatenate(dropped, axis=None).mean()

@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+import traceback
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -45,8 +46,8 @@ def _parser() -> argparse.ArgumentParser:
 def main(argv: list[str] | None = None) -> int:
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")  # a name may hold what the terminal cannot show
-    args = _parser().parse_args(argv)
     try:
+        args = _parser().parse_args(argv)
         with worded_for("command line"):
             return args.run(args) or 0
     except (cg.CaseError, OSError, cg.SearchError) as error:
@@ -54,3 +55,7 @@ def main(argv: list[str] | None = None) -> int:
         return 1 if isinstance(error, cg.SearchError) else 2
     except KeyboardInterrupt:
         return 130
+    except Exception:  # Python would exit with 1, which `check` and `verify` use for a verdict
+        traceback.print_exc()
+        print("cgrasp-lab: the program itself failed. This is no verdict on your data.", file=sys.stderr)
+        return 3

@@ -11,6 +11,7 @@ import numpy as np
 
 from cgrasp_lab.errors import CaseError, positive
 from cgrasp_lab.extensions.certificates import checker
+from cgrasp_lab.extensions.certificates.checker import as_float
 from cgrasp_lab.extensions.certificates.exact import as_written
 from cgrasp_lab.extensions.certificates.split import day_proof
 from cgrasp_lab.extensions.certificates.tree import tree_proof
@@ -68,7 +69,7 @@ def day_data(day: Day) -> dict[str, Any]:
 
 def _rounded_down(value: Any) -> float:
     """A float whose decimal is certainly not above the fraction."""
-    return math.nextafter(math.nextafter(float(value), -math.inf), -math.inf)
+    return math.nextafter(math.nextafter(as_float(value), -math.inf), -math.inf)
 
 
 def checked_bound(day: Day, cost: float, effort: float, budget: Budget) -> float:
@@ -126,16 +127,17 @@ def certify(
             prove: Any = day_proof if isinstance(given, Day) else tree_proof
             data |= {"power": found.power.tolist(), "proof": prove(given, problem, found.cost, effort, budget)}
         cost, bounds = checker.examine(problem, as_written(data))
-        checker.require(math.isclose(cost, found.cost, rel_tol=1e-6, abs_tol=1e-9), "an output is on another fuel")
+        agrees = math.isclose(as_float(cost), found.cost, rel_tol=1e-6, abs_tol=1e-9)
+        checker.require(agrees, "an output is on another fuel")
         bound = _rounded_down(min([cost, *dict(bounds).values()]))
     except checker.Refusal as refusal:
         message, status = refusal.args
         raise CaseError(f"nothing was written, because the checker would say: {message}{ADVICE[status]}") from None
-    certificate = _certificate(problem, float(cost), bound)
+    certificate = _certificate(problem, as_float(cost), bound)
     data = {"format_version": 1, "summary": repr(certificate).splitlines(), "lower_bound": bound} | data
     with writing(Path(path)) as scratch:
         lines = ",\n".join(f'"{key}": {json.dumps(value)}' for key, value in data.items())
-        scratch.write_text(f"{{\n{lines}\n}}\n")
+        scratch.write_text(f"{{\n{lines}\n}}\n", encoding="utf-8")
     return certificate
 
 

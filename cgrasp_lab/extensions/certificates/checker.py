@@ -4,6 +4,7 @@
 
 A certificate claims two things: that `power` is feasible for `case`, and that no feasible dispatch costs less than
 `lower_bound`. The exit status is 0 if both hold, 1 if a step fails, and 2 for a file that is no certificate.
+It is 3 if the checker itself fails, which says nothing about the certificate.
 
 Numbers are read as the decimals that are written. All arithmetic is on exact fractions (FLINT's `fmpq`) or on integers.
 Only π and the sine are inexact, and Arb (`arb`) encloses those in intervals.
@@ -26,8 +27,19 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
-from flint import arb, fmpq, fmpq_mat
+
+def fail(*error: Any) -> None:
+    """Python would exit with 1 after an unexpected error, which is the status of a rejected proof."""
+    sys.__excepthook__(*error)
+    print("The checker itself failed. This is no verdict on the certificate.", file=sys.stderr)
+    sys.exit(3)
+
+
+if __name__ == "__main__":
+    sys.excepthook = fail  # before the imports below, since they can fail too
+
+import numpy as np  # noqa: E402
+from flint import arb, fmpq, fmpq_mat  # noqa: E402
 
 MOST_BYTES = 20_000_000
 MOST_DIGITS = 40  # characters in a number
@@ -95,6 +107,11 @@ def expect(condition: Any, message: str) -> None:
 def require(condition: Any, message: str) -> None:
     if not condition:
         raise Refusal(f"rejected: {message}", 1)
+
+
+def as_float(value: fmpq) -> float:
+    """The nearest float. Before python-flint 0.9, `float` does not take a fraction."""
+    return int(value.p) / int(value.q)
 
 
 def parse_number(text: str) -> int | fmpq:
@@ -477,12 +494,12 @@ def check(path: Path) -> tuple[Problem, float, float]:
     require(claimed <= cost, "lower_bound is above the cost of the certificate's own dispatch")
     for name, bound in bounds:
         require(claimed <= bound, f"{name} proves only {arb(bound).str(12, radius=False)}, less than lower_bound")
-    return problem, float(cost), float(claimed)
+    return problem, as_float(cost), as_float(claimed)
 
 
 def summary(problem: Problem, cost: float, bound: float) -> str:
     return f"""Verified, for {len(problem.units)} unit(s) and {len(problem.demands)} period(s).
-The dispatch is feasible to {float(problem.tolerance):.3g} MW, and costs {cost:.12g}.
+The dispatch is feasible to {as_float(problem.tolerance):.3g} MW, and costs {cost:.12g}.
 No feasible dispatch costs less than {bound}. The gap is {cost - bound:.3g}. All are in $/h, or for a day in $."""
 
 
@@ -496,5 +513,5 @@ if __name__ == "__main__":
     except Refusal as refusal:
         print(refusal.args[0], file=sys.stderr)
         sys.exit(refusal.args[1])
-    facts = {"cost": cost, "lower_bound": bound, "tolerance": float(problem.tolerance)}
+    facts = {"cost": cost, "lower_bound": bound, "tolerance": as_float(problem.tolerance)}
     print(json.dumps(facts) if arguments.json else summary(problem, cost, bound))

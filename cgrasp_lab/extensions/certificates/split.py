@@ -12,7 +12,7 @@ import numpy as np
 from scipy.ndimage import minimum_filter1d
 
 from cgrasp_lab.extensions.certificates import checker
-from cgrasp_lab.extensions.certificates.checker import TOP, Cells
+from cgrasp_lab.extensions.certificates.checker import TOP, Cells, as_float
 from cgrasp_lab.extensions.certificates.exact import as_written, new_proof, prices_for
 from cgrasp_lab.extensions.days.day import Day
 from cgrasp_lab.extensions.days.solver.budget import Budget
@@ -87,10 +87,11 @@ def day_proof(day: Day, problem: checker.Problem, cost: float, effort: float, bu
     proof["prices"] = [prices_for(day.case, *own) for own in zip(prices.price, prices.reserve_price, prices.tangent_at)]
     # Widths are powers of two, so that the cells of one are halves of the last one's.
     count = math.sqrt(min(effort, MOST_EFFORT)) * min(CELLS, DAY_CELLS / len(day))
-    span = sum(own.stop - own.start for own in checker.cell_ranges(problem, problem.tolerance)) * problem.tolerance
-    finest = 2.0 ** math.ceil(math.log2(float(span) / count))
-    without_ramps = checker.day_cells(problem, as_written(proof | {"width": float(span), "step": 1})).constant
-    proof["step"] = max(cost / day.hours - float(without_ramps), day.proof(cost)) / STEPS_IN_GAP
+    ranges = checker.cell_ranges(problem, problem.tolerance)
+    span = as_float(sum(own.stop - own.start for own in ranges) * problem.tolerance)
+    finest = 2.0 ** math.ceil(math.log2(span / count))
+    without_ramps = checker.day_cells(problem, as_written(proof | {"width": span, "step": 1})).constant
+    proof["step"] = max(cost / day.hours - as_float(without_ramps), day.proof(cost)) / STEPS_IN_GAP
     if day.case.losses:
         return proof | {"width": finest}
     coarser: list[tuple[range, Table]] = []  # for each unit its last cells, and how far their split was from a half

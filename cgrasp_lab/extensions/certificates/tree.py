@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from cgrasp_lab.extensions.certificates import checker
+from cgrasp_lab.extensions.certificates.checker import as_float
 from cgrasp_lab.extensions.certificates.exact import as_written, new_proof, prices_for
 from cgrasp_lab.extensions.days.solver.budget import Budget
 from cgrasp_lab.extensions.optimum.relaxation.box import new_box
@@ -50,7 +51,7 @@ class Tree:
         self.target = cost - gap
         self.cutoff = cost - gap / 2  # for floats, with room for what the checker takes off
         # A box is out of the demand's reach only if the checker, with its tolerance, will agree.
-        self.system = compile_system(case)._replace(rounding=2 * float(problem.tolerance))
+        self.system = compile_system(case)._replace(rounding=2 * as_float(problem.tolerance))
         self.box = new_box(self.system)
         self.proof = new_proof(case)
         self.curvatures = checker.loss_curvatures(problem, as_written(self.proof).get("loss_factor"))
@@ -60,7 +61,7 @@ class Tree:
         box = self.box
         for i, pieces in enumerate(node.box):
             # A wide piece's very end may belong to a cheaper fuel that is not in the box.
-            ends = np.array([piece[:2] for piece in pieces], float)
+            ends = np.array([(as_float(piece.low), as_float(piece.high)) for piece in pieces])
             ends = np.where(np.diff(ends) > self.system.rounding, np.nextafter(ends, ends[:, ::-1]), ends)
             box.low[i] = ends.min()
             box.high[i] = ends.max()
@@ -85,11 +86,11 @@ class Tree:
         for unit, (pieces, term) in enumerate(zip(node.box, terms), 1):
             value, p = min(checker.lowest_points(pieces, term))
             bound += value
-            errors.append((min(checker.lowest_points(checker.clip(pieces, p, p), term))[0] - value, unit, float(p)))
-        node.bound = float(bound)
+            errors.append((min(checker.lowest_points(checker.clip(pieces, p, p), term))[0] - value, unit, as_float(p)))
+        node.bound = as_float(bound)
         node.step = prices
         error, *cut = max(errors)
-        return cut if node.bound < self.target and float(error) > self.least_error else None
+        return cut if node.bound < self.target and as_float(error) > self.least_error else None
 
 
 def tree_proof(case: Case, problem: checker.Problem, cost: float, effort: float, budget: Budget) -> Any:

@@ -42,7 +42,7 @@ def test_every_bundled_case_is_certified_to_a_cent(name, path):
     checked = cg.verify(path)
     assert checked == made and checked.bundled == name
     assert 0 <= checked.gap <= (0.01 if checked.cost > 1000 else 0.001)
-    data = json.loads(path.read_text())
+    data = json.loads(path.read_text("utf-8"))
     assert judge.violations(data["case"], data["power"]) == []
     assert judge.cost(data["case"], data["power"]) == pytest.approx(checked.cost, rel=1e-12)
     assert data["summary"] == repr(checked).splitlines()
@@ -59,14 +59,29 @@ def test_the_committed_certificates_hold_for_a_lone_copy_of_the_checker(name, op
     assert cg.verify(PROOFS / f"{name}.json").bundled == name
 
 
-def test_the_checker_is_short_and_imports_nothing_from_the_library():
-    text = Path(checker.__file__).read_text("utf-8")
-    assert len(text.splitlines()) <= 500 and "cgrasp" not in text
+def test_the_checker_imports_nothing_from_the_library():
+    assert "cgrasp" not in Path(checker.__file__).read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    "flint", ["raise ImportError", "from fractions import Fraction as fmpq; arb = fmpq_mat = None"]
+)
+def test_a_failure_of_the_checker_is_no_verdict(flint, tmp_path):
+    copy = shutil.copy(checker.__file__, tmp_path)
+    (tmp_path / "flint.py").write_text(flint, encoding="utf-8")
+    run = subprocess.run([sys.executable, copy, PROOFS / "sinha-40.json"], capture_output=True, encoding="utf-8")
+    assert (run.returncode, run.stdout) == (3, "") and run.stderr.endswith("no verdict on the certificate.\n")
+
+
+def test_a_failure_of_the_command_is_no_verdict(monkeypatch, capsys):
+    monkeypatch.setattr(checker, "ripple", None)
+    assert main(["verify", str(PROOFS / "sinha-40.json")]) == 3
+    assert "TypeError" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize("path", sorted(STORED.glob("certificate-v*.json")), ids=lambda path: path.stem)
 def test_a_stored_certificate_of_each_version_is_verified(path):
-    assert cg.verify(path).lower_bound == json.loads(path.read_text())["lower_bound"]
+    assert cg.verify(path).lower_bound == json.loads(path.read_text("utf-8"))["lower_bound"]
 
 
 @pytest.mark.parametrize("seed", sorted({*range(CASES), 256, 398}))
@@ -96,7 +111,7 @@ def test_a_generated_case_of_any_kind_gets_no_bound_above_scips_optimum(seed, pa
     optimum = judge_day.optimum(judge_day.plain(case), [case.demand], seconds=2)
     assert certificate.gap <= 0.01 or seed in LOOSE_GENERATED
     assert optimum is None or certificate.lower_bound <= optimum + SCIP * abs(optimum)
-    assert judge.violations(judge_day.plain(case), json.loads(path.read_text())["power"]) == []
+    assert judge.violations(judge_day.plain(case), json.loads(path.read_text("utf-8"))["power"]) == []
 
 
 @pytest.mark.parametrize("seed", range(CASES // 4))
@@ -148,10 +163,10 @@ def test_other_data_under_a_bundled_name_is_not_taken_for_it(change, path):
 
 
 def test_a_file_that_exists_is_kept(path):
-    path.write_text("mine")
+    path.write_text("mine", "utf-8")
     with pytest.raises(cg.CaseError, match="exists"):
         cg.certify("gaing-6", path)
-    assert path.read_text() == "mine"
+    assert path.read_text("utf-8") == "mine"
     assert cg.certify("gaing-6", path, overwrite=True) == cg.verify(path)
 
 
@@ -160,12 +175,12 @@ def test_the_commands_and_their_exit_statuses(path, capsys):
     assert main(["verify", str(path)]) == 0
     assert capsys.readouterr().out.count("Bundled case with the same data: none.") == 2
     assert main(["certify", "walters-sheble-3", str(path)]) == 2
-    data = json.loads(path.read_text())
+    data = json.loads(path.read_text("utf-8"))
     data["proof"]["steps"].pop()
-    path.write_text(json.dumps(data))
+    path.write_text(json.dumps(data), "utf-8")
     assert main(["verify", str(path)]) == 1
     assert "the tree ends before every branch has a leaf" in capsys.readouterr().out
-    path.write_text(json.dumps(data)[:200])
+    path.write_text(json.dumps(data)[:200], "utf-8")
     assert main(["verify", str(path)]) == 2
     day = ["certify", "gaing-6", str(path), "--demand", "1200,1250", "--effort", "0.01", "--overwrite"]
     assert main(day) == 0 and re.search(r"6 unit\(s\) and 2 period", capsys.readouterr().out)

@@ -21,6 +21,7 @@ from hypothesis import strategies as st
 from typed_cases import typed_case
 
 from cgrasp_lab.extensions.certificates import checker
+from cgrasp_lab.extensions.certificates.checker import as_float
 
 ROOT = Path(__file__).parents[3]
 FILES = {
@@ -31,7 +32,7 @@ FILES = {
 
 
 def stored(name):
-    return json.loads(FILES[name].read_text())
+    return json.loads(FILES[name].read_text("utf-8"))
 
 
 @pytest.fixture(scope="module")
@@ -235,10 +236,10 @@ def test_at_any_prices_the_bound_is_just_below_the_least_of_the_lagrangian(seed)
         best.append(
             grid[np.argmin(judge.unit_cost(each, grid) - prices["price"] * grid - prices["reserve_price"] * held)]
         )
-    assert float(bound) <= min(map(lagrangian, [best, *([rng.choice(grid) for grid in grids] for _ in range(5))]))
+    assert as_float(bound) <= min(map(lagrangian, [best, *([rng.choice(grid) for grid in grids] for _ in range(5))]))
     if "losses" not in data:
         heights = [max(abs(curve.get("e", 0)) for curve in judge.curves(each)) for each in data["units"]]
-        assert float(bound) >= lagrangian(best) - 0.22 * sum(heights) - 0.5  # a half arch is 0.21 above its chord
+        assert as_float(bound) >= lagrangian(best) - 0.22 * sum(heights) - 0.5  # a half arch is 0.21 above its chord
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -246,7 +247,7 @@ def test_the_losses_lie_between_their_two_diagonals_whatever_the_factor(seed):
     rng = np.random.default_rng(seed)
     matrix, factor = rng.normal(size=(2, 3, 3))
     problem = checker.read_problem(written({"demand": 1, "units": [unit(1)] * 3, "losses": {"B": matrix.tolist()}}))
-    lower, upper = np.array(checker.loss_curvatures(problem, written(factor.tolist())), dtype=float)
+    lower, upper = np.vectorize(as_float)(checker.loss_curvatures(problem, written(factor.tolist())))
     symmetric = (matrix + matrix.T) / 2
     assert np.linalg.eigvalsh([symmetric - np.diag(lower), np.diag(upper) - symmetric]).min() > -1e-12
 
@@ -257,7 +258,7 @@ def test_the_tangent_of_the_losses_errs_on_the_safe_side_for_either_sign_of_the_
     problem = checker.read_problem(written({"demand": 0, "units": [unit(price)] * 2, "losses": losses}))
     proof = {"steps": [{"price": price, "tangent_at": [50, 50]}], "loss_factor": [[0, 0], [0, 0]]}
     ((_, bound),) = checker.tree_bounds(problem, written(proof))
-    assert float(bound) <= min(0, price * 60)
+    assert as_float(bound) <= min(0, price * 60)
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -272,7 +273,7 @@ def test_no_random_tree_proves_more_than_brute_force_finds(seed):
 
     proof = {"steps": tree(3), "loss_factor": [[0] * n] * n}
     bounds = dict(checker.tree_bounds(checker.read_problem(written(data)), written(proof))).values()
-    assert min(map(float, bounds), default=math.inf) <= brute_force.cheapest(data, 200)[0] + 1e-9
+    assert min(map(as_float, bounds), default=math.inf) <= brute_force.cheapest(data, 200)[0] + 1e-9
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -299,7 +300,7 @@ def test_no_split_of_a_day_proves_more_than_every_schedule_costs(seed):
     costs = checker.day_cells(problem, written(proof)).costs
     for share in (0, 0.5, 1):
         split = [[int(share * cost) + rng.randint(-1, 1) for cost in own.clip(max=999).flat] for own in costs]
-        assert float(checker.day_bound(problem, written(proof | {"split": split}))) <= least / 2
+        assert as_float(checker.day_bound(problem, written(proof | {"split": split}))) <= least / 2
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -370,7 +371,7 @@ def test_a_day_with_losses_keeps_the_outputs_that_only_the_losses_need():
     case = {"load_curve": [40], "units": [unit(1), unit(50)], "losses": {"B": [[0, 0], [0, 0]], "B0": [0.5, 0]}}
     problem = checker.read_problem(written(case))
     proof = {"width": 10, "step": 1, "prices": [{"price": 2}], "loss_factor": [[0, 0], [0, 0]]}
-    assert float(checker.day_bound(problem, written(proof))) == pytest.approx(80)
+    assert as_float(checker.day_bound(problem, written(proof))) == pytest.approx(80)
     assert checker.cell_ranges(problem, fmpq(10)) == [range(11)] * 2
     del case["losses"]
     assert checker.cell_ranges(checker.read_problem(written(case)), fmpq(10)) == [range(5)] * 2
