@@ -34,7 +34,7 @@ def measure(tree: Path, work: Path) -> dict[str, float]:
     environment = os.environ | {"PYTHONPATH": str(tree), "NUMBA_CACHE_DIR": str(work / "cache")}
     environment |= {"CGRASP_LAB_QUIET": "1", "NUMBA_DEBUG_CACHE": "1"}  # numba reports each function that it saves
     started, peak, cpu = time.perf_counter(), 0, {}
-    with (work / "log").open("w") as log:
+    with (work / "log").open("wb") as log:
         process = psutil.Popen([sys.executable, "-c", COMMAND, "reproduce"], cwd=work, env=environment, stdout=log)
         while process.poll() is None:
             with suppress(psutil.Error):  # a kernel may end while it is looked at
@@ -58,7 +58,7 @@ def measure(tree: Path, work: Path) -> dict[str, float]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("revision", nargs="?", default="7ff1838", help="default: the release 0.1.0")
+    parser.add_argument("revision", nargs="?", default="3cc18d5", help="default: the release 0.3.0")
     parser.add_argument("--repeats", type=int, default=2, help="warm runs of each, taken in turn")
     args = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:

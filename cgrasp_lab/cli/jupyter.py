@@ -17,6 +17,8 @@ from cgrasp_lab.errors import CaseError, SearchError
 from cgrasp_lab.messages import QUIET_VARIABLE, say
 
 POLL = 0.05  # seconds between looks for a kernel that was still starting when it had to stop
+# Python's garbage collector would look over the imported modules again and again, so it is told to wait longer.
+LAUNCH = "import gc, runpy; gc.set_threshold(100_000); runpy.run_module('ipykernel_launcher', run_name='__main__')"
 
 
 class OwnKernel(AsyncKernelManager):
@@ -30,7 +32,7 @@ class OwnKernel(AsyncKernelManager):
 
     @property
     def kernel_spec(self) -> KernelSpec:
-        launch = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+        launch = [sys.executable, "-c", LAUNCH, "-f", "{connection_file}"]
         return KernelSpec(argv=[*launch, "--IPKernelApp.log_level=ERROR"], language="python", env={QUIET_VARIABLE: "1"})
 
 

@@ -26,7 +26,6 @@ SUMMARY = {
 }
 CELL_TIMEOUT = 3600  # seconds; room for a study far larger than the paper's
 MOST_KERNELS = 2  # each takes up to 300 MB, and a study's threads use any further cores
-LONGEST = ("02", "04", "06", "07")  # notebooks that start first, so that no kernel idles at the end
 
 # One short run of each solver, the quickest to compile first. The delay lets the notice come before the line.
 _COMPILE = """
@@ -108,16 +107,18 @@ def run(out: Path, given: dict[str, str], everything: bool) -> None:
     out = Path(values.pop("output_dir", out)).expanduser()
     _prepare(out)
     values["output_dir"] = str(out)
-    chosen.sort(key=lambda path: not path.name.startswith(LONGEST))
+    chosen.reverse()  # the first notebook is the shortest, so no core is idle for long at the end
     jobs = {path: {name: values[name] for name in values if name in declared[path]} for path in chosen}
 
     try:
+        # papermill would spend a second on building this package's grammar of web addresses, and never use it.
+        sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
         # These are slow to import, and no other command needs them.
         from pandas import read_csv
 
         from cgrasp_lab.cli.jupyter import run_notebooks
 
-        compile_solvers()  # or each kernel would compile the same functions
+        say("Running the notebooks. The first time on a machine, this also compiles the solvers.")
         run_notebooks(jobs, out / "notebooks", min(MOST_KERNELS, os.cpu_count() or 1), CELL_TIMEOUT)
     except KeyboardInterrupt:
         say(f"Interrupted. {out} is incomplete; the same command starts again.")

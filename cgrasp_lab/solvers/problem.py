@@ -32,7 +32,7 @@ def _score_rows(
     for outputs in points.T:
         for k in range(len(points)):
             rngs[k, 0] ^= np.float64(outputs[k] + 0.0).view(np.uint64)  # the sum makes 0.0 of -0.0
-            rngs[k, 0] = np.uint64(uniform(rngs[k]) * 2.0**53)
+            rngs[k, 0] = np.int64(uniform(rngs[k]) * 2.0**53)
     for k in range(len(points)):
         repair(system, points[k], delivery_factor, rngs[k])
         if k < scores.shape[1]:
@@ -90,7 +90,9 @@ class Problem:
         given = self._copy_of(x)
         points = given.reshape(-1, len(self.bounds))
         with self._lock:
-            values, costs = self._score(points, min(len(points), self.evaluations - self.spent))
+            scores = self._score(points, min(len(points), self.evaluations - self.spent))
+            values = scores[0]
+            costs = scores[1]
             for k in (costs < self._history[-1]).nonzero()[0].tolist():
                 if costs[k] < self._history[-1]:
                     self._best = points[k].copy()

@@ -74,10 +74,10 @@ def penalised_cost(system: System, weight: float, x: Vector) -> tuple[float, flo
 
 @compiled
 def _outside_zones(pieces: Table, unit: Record, p: float, reach: float) -> bool:
-    found = False
-    for k in range(unit.first, unit.end):
-        found |= not pieces[k].forbidden and pieces[k].low - reach <= p <= pieces[k].high + reach
-    return found
+    k = unit.first
+    while k < unit.end and (pieces[k].forbidden or pieces[k].high + reach < p):
+        k += 1
+    return bool(k < unit.end and pieces[k].low - reach <= p)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -70,7 +70,7 @@ class Notebook:
         versions = {"python": python_version()} | {package: version(package) for package in _PACKAGES}
         record = {"notebook": name, "parameters": self.parameters, "versions": versions}
         with writing(self.folder / f"records/{name}.json") as scratch:
-            scratch.write_text(json.dumps(record, indent=1))
+            scratch.write_text(json.dumps(record, indent=1), encoding="utf-8")
 
     def _among(self, *names: str) -> dict[str, Any]:
         """The parameters with these names, as far as the notebook declares them."""
@@ -100,8 +100,12 @@ class Notebook:
 
     def figure(self, picture: Any, name: str) -> Any:
         """Shows a figure, and saves it as PNG and PDF."""
-        for kind in ("png", "pdf"):
+        if layout := picture.get_layout_engine():
+            layout.execute(picture)
+            picture.set_layout_engine(None)  # laying out is half the work, and once is enough
+        for kind in ("pdf", "png"):
             with writing(self.folder / f"figures/{name}.{kind}") as scratch:
                 picture.savefig(scratch, dpi=SAVED_DPI)
-            picture.set_layout_engine(None)  # laying out is half the work, and once is enough
+                picture.saved = scratch.read_bytes()
+        picture.stale = False
         return picture

@@ -51,7 +51,11 @@ SLANTED_WIDTH = 17  # points that a slanted tick label needs beside its neighbou
 class Picture(Figure):
     """A figure that Jupyter shows by itself, without pyplot's global state."""
 
-    def _repr_png_(self) -> bytes:
+    saved = b""  # a PNG that a notebook has drawn already; a later change makes the figure stale
+
+    def _repr_png_(self) -> Any:
+        if self.saved and not self.stale:
+            return self.saved, {"width": round(self.bbox.width)}
         buffer = io.BytesIO()
         self.savefig(buffer, format="png")
         return buffer.getvalue()

@@ -26,7 +26,7 @@ import sys, pathlib
 from cgrasp_lab.cli import reproduce
 from cgrasp_lab import cli
 reproduce.FOLDER, reproduce._COMPILE = pathlib.Path("."), sys.argv[1]
-sys.exit(cli.main(["reproduce"]))
+sys.exit(cli.main([sys.argv[2]]))
 """
 # After the command's own runs, prints the compiled functions that notebooks 1 to 6 would still have to load or compile.
 STILL_MISSING = """
@@ -82,9 +82,10 @@ def test_a_refusal_in_one_notebook_stops_the_others():
 
 def test_a_kernel_that_dies_gives_a_sentence():
     notebook("1.ipynb", "import os; os._exit(1)")
-    done = subprocess.run([sys.executable, "-c", REPRODUCE, "pass"], capture_output=True, text=True, timeout=120)
+    done = subprocess.run([sys.executable, "-c", REPRODUCE, "pass", "reproduce"], capture_output=True, text=True, timeout=120)
     assert done.returncode == 1 and done.stdout == ""
-    assert done.stderr.startswith("cgrasp-lab: 1: the kernel died.") and done.stderr.count("\n") == 1, done.stderr
+    notice, error = done.stderr.splitlines()
+    assert notice.startswith("Running") and error.startswith("cgrasp-lab: 1: the kernel died.")
 
 
 def test_reproduce_ends_with_table_4_the_verdicts_and_the_folder(monkeypatch, capsys):
@@ -123,12 +124,12 @@ def test_a_notice_is_plain_output_in_a_notebook_and_standard_error_elsewhere(cap
 
 
 @pytest.mark.skipif(os.name == "nt", reason="sends a signal to a process group")
-@pytest.mark.parametrize("compiling", [WAIT_FOREVER, "pass"], ids=["while compiling", "in a cell"])
-def test_ctrl_c_leaves_no_traceback_and_no_process(compiling):
+@pytest.mark.parametrize(("command", "lines"), [("compile", []), ("reproduce", ["Running", "Interrupted."])])
+def test_ctrl_c_leaves_no_traceback_and_no_process(command, lines):
     for number in (1, 2, 3):
         notebook(f"{number}.ipynb", WAIT_FOREVER)
     with subprocess.Popen(
-        [sys.executable, "-c", REPRODUCE, compiling],
+        [sys.executable, "-c", REPRODUCE, WAIT_FOREVER, command],
         stderr=subprocess.PIPE,
         text=True,
         start_new_session=True,
@@ -140,7 +141,7 @@ def test_ctrl_c_leaves_no_traceback_and_no_process(compiling):
         children = psutil.Process(process.pid).children(recursive=True)
         os.killpg(process.pid, signal.SIGINT)  # as a terminal does
         _, said = process.communicate(timeout=120)
-    assert process.returncode == 130 and said.startswith("Interrupted.") and said.count("\n") == 1, said
+    assert process.returncode == 130 and [line.split()[0] for line in said.splitlines()] == lines, said
     assert children and not any(child.is_running() for child in children)
 
 

@@ -243,3 +243,15 @@ def test_directions_matter_in_the_valley():
     assert bytes(panel.image.value) != first and panel.caption.value.startswith("Step 3")
     panel.directions.value = 0
     assert panel.steps[-1].fun > with_directions + 1 and panel.step.value == 0
+
+
+def test_a_saved_figure_is_shown_as_saved_until_it_is_changed(tmp_path):
+    from cgrasp_lab.views.notebook import Notebook
+
+    notebook = Notebook.__new__(Notebook)
+    notebook.folder = tmp_path
+    picture = notebook.figure(cg.plot("wood-wollenberg-3"), "costs")
+    saved = (tmp_path / "figures/costs.png").read_bytes()
+    assert picture._repr_png_()[0] == saved
+    picture.axes[0].set_title("changed")
+    assert picture._repr_png_().startswith(b"\x89PNG") and picture._repr_png_() != saved

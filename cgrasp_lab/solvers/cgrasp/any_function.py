@@ -7,6 +7,8 @@ revision. Both are written to be read beside their pseudo-code.
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from functools import partial
+from operator import le
 from typing import Any
 
 import numpy as np
@@ -14,6 +16,8 @@ import numpy as np
 from cgrasp_lab.errors import CaseError, SearchError, chosen_seed, number, one_of, positive, whole
 from cgrasp_lab.model.units import Vector
 from cgrasp_lab.solvers.settings import CheckedSettings, make_settings
+
+AT_ONCE = 100  # directions that are drawn together
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -138,13 +142,14 @@ class _Grasp:
 
     def improve(self, neighbours: Callable[[], Iterator[Vector]]) -> None:
         """Figure 3: move to the first better neighbour, until a whole round of them fails."""
+        low, high = self.low.tolist(), self.high.tolist()  # Python's own floats are quicker to compare
         moved = True
         while moved:
             moved = False
             tried = []
             for trial in neighbours():
                 tried.append(trial)
-                inside = (self.low <= trial).all() and (trial <= self.high).all()
+                inside = all(map(le, low, trial.tolist())) and all(map(le, trial.tolist(), high))
                 if inside and (value := self.evaluate(trial)) < self.f:
                     self.x = trial
                     self.f = value
@@ -152,24 +157,39 @@ class _Grasp:
                     break
             self.show("local improvement", tried=tried)
 
+    def one_by_one(self, draw: Callable[[tuple[int, int]], Any], count: int) -> Iterator[Vector]:
+        """Random vectors, as if each were drawn when it is needed. It is quicker to draw all, and put back the rest."""
+        state = self.rng.bit_generator.state
+        used = 0
+        try:
+            for row in draw((count, len(self.x))):
+                used += 1
+                yield row
+        finally:
+            self.rng.bit_generator.state = state
+            draw((used, len(self.x)))
+
     def grid_neighbours(self, max_dir_to_try: int) -> Iterator[Vector]:
         """x + h·d for distinct d in {-1, 0, 1}^n. Digits are drawn, since 3^n overflows."""
         n = len(self.x)
-        seen = {(0,) * n}
-        while len(seen) <= min(3**n - 1, max_dir_to_try):
-            direction = self.rng.integers(-1, 2, n)
-            if tuple(direction) not in seen:
-                seen.add(tuple(direction))
-                yield self.x + self.h * direction
+        most = min(3**n - 1, max_dir_to_try)
+        seen = {bytes(8 * n)}  # the direction that is all zeros
+        while len(seen) <= most:
+            for direction in self.one_by_one(partial(self.rng.integers, -1, 2), AT_ONCE):
+                if direction.tobytes() not in seen:
+                    seen.add(direction.tobytes())
+                    yield self.x + self.h * direction
+                    if len(seen) > most:
+                        return
 
     def sphere_neighbours(self, rho: float, max_points: int) -> Iterator[Vector]:
         """Random grid points, projected onto the sphere of radius h around x."""
         cells = math.prod(max(1, math.ceil(width / self.h)) for width in self.high - self.low)
         first = np.ceil((self.low - self.x) / self.h)
         choices = np.floor((self.high - self.x) / self.h) - first + 1
-        for _ in range(max_points if cells > max_points / rho else math.ceil(rho * cells)):
-            offset = first + np.floor(self.rng.random(len(first)) * choices)
-            if length := math.sqrt(offset @ offset):
+        count = max_points if cells > max_points / rho else math.ceil(rho * cells)
+        for offset in self.one_by_one(lambda shape: first + np.floor(self.rng.random(shape) * choices), count):
+            if length := math.sqrt(offset.dot(offset)):
                 yield self.x + self.h / length * offset
 
     def run_2006(self, settings: Table3, h_start: float, h_end: float) -> None:

@@ -27,8 +27,7 @@ def crowding_ga(problem: Any, seed: int, population: int = 50, blend: float = 0.
         child_score = problem(repaired).reshape(pairs.shape)
         children = repaired.reshape(parents.shape)
         # Each child competes with the parent that it is nearer to.
-        straight = np.linalg.norm(children - parents, axis=2).sum(axis=0)
-        crossed = np.linalg.norm(children - parents[::-1], axis=2).sum(axis=0)
+        straight, crossed = np.linalg.norm(children - [parents, parents[::-1]], axis=3).sum(axis=1)
         rivals = np.where(straight <= crossed, pairs, pairs[::-1])
         wins = child_score <= score[rivals]
         x[rivals[wins]] = children[wins]

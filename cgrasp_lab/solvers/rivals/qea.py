@@ -22,19 +22,21 @@ def qea(problem: Any, seed: int, population: int = 25, share_every: int = 50) ->
     odds = np.rint(2**16 * np.sin(0.01 * np.pi * np.arange(3, 48)) ** 2).astype(np.uint16)
     step = (problem.high - problem.low) / 65535 + 1e-300  # a fixed unit must not divide by zero
     angles = np.full((population, 16 * len(step)), len(odds) // 2, np.int8)
-    remembered = np.zeros((population, len(step)), "<u2")  # each output's 16 bits, as one number
+    remembered = np.zeros_like(angles)  # the bits of each individual's best dispatch
     remembered_score = np.full(population, np.inf)
+    first = np.zeros_like(angles)
+    last = first + 44  # of the odds; these two are arrays because `clip` with numbers is slower
     for generation in range(1, problem.evaluations + 1):
         draws = source.random_raw(angles.size // 4).view(np.uint16).reshape(angles.shape)
-        bits = draws < odds.take(angles)
+        bits = draws < odds.take(angles, mode="wrap")  # no angle wraps, but this mode is the quickest
         x = problem.repair(problem.low + step * np.packbits(bits, 1, "little").view("<u2"))
         score = problem(x)
         better = score < remembered_score
-        remembered_score[better] = score[better]
-        remembered[better] = np.rint((x[better] - problem.low) / step)
-        turn = np.unpackbits(remembered.view(np.uint8), 1, bitorder="little").view(np.int8) - bits
-        turn[better] = 0
-        angles = (angles + turn).clip(np.int8(0), np.int8(44))  # the first and the last of the odds
+        if np.count_nonzero(better):
+            remembered_score[better] = score[better]
+            levels = np.rint((x[better] - problem.low) / step).astype("<u2")
+            remembered[better] = bits[better] = np.unpackbits(levels.view(np.uint8), 1, bitorder="little")
+        angles = np.minimum(np.maximum(angles + remembered - bits.view(np.int8), first), last)
         if generation % share_every == 0:
             remembered[:] = remembered[remembered_score.argmin()]
             remembered_score[:] = remembered_score.min()
