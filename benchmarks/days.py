@@ -47,14 +47,14 @@ def warm_up():
 
 
 def store(name, result):
-    content = json.loads(RECORDS_FILE.read_text())
+    content = json.loads(RECORDS_FILE.read_text("utf-8"))
     facts = content["records"][name]
     if round(result.cost, 4) < facts["cost"]:
         facts["cost"] = round(result.cost, 4)
         table = result.to_frame()[["demand (MW)", *(f"{label} (MW)" for label in result.case.labels)]]
         table.round(10).to_csv(RECORDS_FILE.with_name(f"{name}.csv"))
     facts["lower_bound"] = max(facts["lower_bound"], np.floor(result.lower_bound * 1e4) / 1e4)
-    RECORDS_FILE.write_text(json.dumps(content, indent=1) + "\n")
+    RECORDS_FILE.write_text(json.dumps(content, indent=1) + "\n", encoding="utf-8")
 
 
 def records(args):

@@ -38,7 +38,7 @@ def start(tree: Path, cache: Path) -> subprocess.Popen[str]:
     environment = os.environ | {"PYTHONPATH": str(tree), "NUMBA_CACHE_DIR": str(cache), "CGRASP_LAB_QUIET": "1"}
     environment.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-    return subprocess.Popen([sys.executable, "-c", WORKER], cwd=tree, env=environment, text=True, **pipes)
+    return subprocess.Popen([sys.executable, "-c", WORKER], cwd=tree, env=environment, encoding="utf-8", **pipes)
 
 
 def ask(worker: subprocess.Popen[str], request: str = "") -> str:

@@ -1,3 +1,4 @@
+import os
 import signal
 
 import pytest
@@ -9,6 +10,8 @@ settings.register_profile("quick", derandomize=True, deadline=None, max_examples
 settings.load_profile("quick")
 # A background job inherits "ignore", under which the tests of Ctrl-C would never end.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+# The tests read their subprocesses as UTF-8, which is not what Python writes to a pipe on Windows.
+os.environ["PYTHONIOENCODING"] = "utf-8"
 
 
 @pytest.fixture(autouse=True)

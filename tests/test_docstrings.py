@@ -30,5 +30,5 @@ def test_the_docstring_and_its_examples(name, tmp_path, monkeypatch):
 
 def test_completion_sees_every_name_without_loading_the_slow_libraries():
     code = "import sys, cgrasp_lab as cg; print(set(cg.__all__) - set(dir(cg)), *sys.modules)"
-    missing, *loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    missing, *loaded = subprocess.check_output([sys.executable, "-c", code], encoding="utf-8").split()
     assert missing == "set()" and not {"matplotlib", "numba", "pandas", "scipy", "ipywidgets"} & set(loaded)

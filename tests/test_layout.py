@@ -73,7 +73,7 @@ def test_every_extension_is_listed():
 
 def test_importing_loads_no_extension_and_nothing_heavy():
     code = "import sys, cgrasp_lab; print(*sys.modules)"
-    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    loaded = subprocess.check_output([sys.executable, "-c", code], encoding="utf-8").split()
     assert "cgrasp_lab.model.case" in loaded
     assert [name for name in loaded if name.startswith("cgrasp_lab.extensions")] == []
     assert {"numba", "pandas", "matplotlib", "scipy", "pyscipopt"} & set(loaded) == set()

@@ -61,7 +61,7 @@ def test_a_link_is_moved_or_becomes_its_text(tmp_path, monkeypatch, page, link, 
     monkeypatch.setattr(reproduce, "FOLDER", Path("notebooks"))
     for path in (Path(page), Path("docs/site/index.md")):
         path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(link)
+        path.write_text(link, encoding="utf-8")
     reproduce.copy_notebooks(Path("mine"))
-    copied = {path: path.read_text() for path in Path("mine").rglob("*.*")}
+    copied = {path: path.read_text("utf-8") for path in Path("mine").rglob("*.*")}
     assert copied == {Path("mine", copy): expected}

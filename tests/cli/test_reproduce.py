@@ -66,7 +66,7 @@ def started():
 def test_the_kernel_called_python3_is_not_used(monkeypatch, tmp_path):
     Path("kernels/python3").mkdir(parents=True)
     other = {"argv": [sys.executable, "-c", "raise SystemExit(1)"], "display_name": "other", "language": "python"}
-    Path("kernels/python3/kernel.json").write_text(json.dumps(other))
+    Path("kernels/python3/kernel.json").write_text(json.dumps(other), encoding="utf-8")
     monkeypatch.setenv("JUPYTER_PATH", str(tmp_path))
     run_notebooks({notebook("1.ipynb", "import sys; print(sys.executable)"): {}}, Path("out"), 1, 60)
     assert nbformat.read("out/1.ipynb", 4).cells[-1].outputs[0].text.strip() == sys.executable
@@ -82,7 +82,9 @@ def test_a_refusal_in_one_notebook_stops_the_others():
 
 def test_a_kernel_that_dies_gives_a_sentence():
     notebook("1.ipynb", "import os; os._exit(1)")
-    done = subprocess.run([sys.executable, "-c", REPRODUCE, "pass", "reproduce"], capture_output=True, text=True, timeout=120)
+    done = subprocess.run(
+        [sys.executable, "-c", REPRODUCE, "pass", "reproduce"], capture_output=True, encoding="utf-8", timeout=120
+    )
     assert done.returncode == 1 and done.stdout == ""
     notice, error = done.stderr.splitlines()
     assert notice.startswith("Running") and error.startswith("cgrasp-lab: 1: the kernel died.")
@@ -131,7 +133,7 @@ def test_ctrl_c_leaves_no_traceback_and_no_process(command, lines):
     with subprocess.Popen(
         [sys.executable, "-c", REPRODUCE, WAIT_FOREVER, command],
         stderr=subprocess.PIPE,
-        text=True,
+        encoding="utf-8",
         start_new_session=True,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background job inherits "ignore"
     ) as process:

@@ -20,12 +20,12 @@ def test_a_broken_cache_is_compiled_again(damage, tmp_path):
         code = "from small import twice; print(twice(21), sum(twice.stats.cache_hits.values()))"
         environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
         done = subprocess.run(
-            [sys.executable, "-c", code], cwd=tmp_path, env=environment, capture_output=True, text=True
+            [sys.executable, "-c", code], cwd=tmp_path, env=environment, capture_output=True, encoding="utf-8"
         )
         assert "Traceback" not in done.stderr and done.stdout.startswith("42 ")
         return int(done.stdout.split()[1])
 
-    (tmp_path / "small.py").write_text(MODULE)
+    (tmp_path / "small.py").write_text(MODULE, encoding="utf-8")
     assert hits() == 0
     (path,) = tmp_path.rglob("*.nbi" if damage == "in the way" else damage)
     if damage == "in the way":  # not even root can write a file over a folder
@@ -52,7 +52,7 @@ def test_another_thread_can_run_while_scip_does_and_stop_it():
 
 def run_python(code, folder, **variables):
     environment = os.environ | {"NUMBA_CACHE_DIR": str(folder / "cache"), "PYTHONDONTWRITEBYTECODE": "1"} | variables
-    return subprocess.check_output([sys.executable, "-c", code], cwd=folder, env=environment, text=True).strip()
+    return subprocess.check_output([sys.executable, "-c", code], cwd=folder, env=environment, encoding="utf-8").strip()
 
 
 @pytest.mark.parametrize("imports", ["from .deep.callee import step", "from .deep import callee\nstep = callee.step"])
@@ -60,12 +60,14 @@ def test_a_change_in_a_callee_or_a_constant_is_compiled_wherever_its_file_lies(i
     package = tmp_path / "elsewhere"
     (package / "deep").mkdir(parents=True)
     marks = "from cgrasp_lab.solvers.jit import compiled_entry, compiled\n"
-    (package / "caller.py").write_text(f"{marks}{imports}\n@compiled_entry\ndef run(x):\n    return step(x)\n")
+    (package / "caller.py").write_text(
+        f"{marks}{imports}\n@compiled_entry\ndef run(x):\n    return step(x)\n", encoding="utf-8"
+    )
     printed = []
     for sign, constant in (("+", 1), ("-", 1), ("-", 5)):
-        (package / "constants.py").write_text(f"SIZE = {constant}")
+        (package / "constants.py").write_text(f"SIZE = {constant}", encoding="utf-8")
         callee = f"{marks}from ..constants import SIZE\n@compiled\ndef step(x):\n    return x {sign} SIZE\n"
-        (package / "deep" / "callee.py").write_text(callee)
+        (package / "deep" / "callee.py").write_text(callee, encoding="utf-8")
         printed.append(run_python("from elsewhere.caller import run; print(run(10))", tmp_path))
     assert printed == ["11", "9", "5"]
 

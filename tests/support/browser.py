@@ -28,8 +28,10 @@ class NoBrowser(Exception):
 def jupyterlab(folder, theme):
     settings = folder / "settings/@jupyterlab/apputils-extension"
     settings.mkdir(parents=True)
-    (settings / "themes.jupyterlab-settings").write_text(json.dumps({"theme": f"JupyterLab {theme}"}))
-    (settings / "notification.jupyterlab-settings").write_text('{"fetchNews": "false", "checkForUpdates": false}')
+    (settings / "themes.jupyterlab-settings").write_text(json.dumps({"theme": f"JupyterLab {theme}"}), encoding="utf-8")
+    (settings / "notification.jupyterlab-settings").write_text(
+        '{"fetchNews": "false", "checkForUpdates": false}', encoding="utf-8"
+    )
     places = {
         "JUPYTERLAB_SETTINGS_DIR": "settings",
         "JUPYTERLAB_WORKSPACES_DIR": "spaces",
@@ -39,16 +41,16 @@ def jupyterlab(folder, theme):
     token, notebook = secrets.token_hex(), Path(shutil.copy(notebooks()[4], folder))
     flags = ["--no-browser", "--allow-root", "--ip=127.0.0.1", "--port=0", f"--IdentityProvider.token={token}"]
     flags += ["--LabApp.extension_manager=readonly", "--LabApp.expose_app_in_browser=True"]
-    with (folder / "server.log").open("w") as log:
+    with (folder / "server.log").open("w", encoding="utf-8") as log:
         server = subprocess.Popen(
             [sys.executable, "-m", "jupyterlab", *flags], cwd=folder, env=environment, stdout=log, stderr=log
         )
     try:
         deadline = time.monotonic() + 120
         while not any(folder.glob("run/jpserver-*-open.html")):
-            assert server.poll() is None and time.monotonic() < deadline, (folder / "server.log").read_text()
+            assert server.poll() is None and time.monotonic() < deadline, (folder / "server.log").read_text("utf-8")
             time.sleep(0.1)
-        port = json.loads(next(folder.glob("run/jpserver-*.json")).read_text())["port"]
+        port = json.loads(next(folder.glob("run/jpserver-*.json")).read_text("utf-8"))["port"]
         yield f"http://127.0.0.1:{port}/lab/tree/{notebook.name}?token={token}"
     finally:
         server.terminate()

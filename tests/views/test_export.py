@@ -65,7 +65,7 @@ def test_text_of_any_type_is_no_formula(tmp_path):
 @pytest.mark.parametrize("place", ["file/t", "file/deeper/t", "folder", "n" * 300])
 @pytest.mark.parametrize("suffix", [".csv", ".xlsx", ".tex"])
 def test_a_place_that_cannot_be_written_is_named_and_left_alone(place, suffix, tmp_path, textbook):
-    (tmp_path / "file").write_text("mine")
+    (tmp_path / "file").write_text("mine", encoding="utf-8")
     (tmp_path / f"folder{suffix}").mkdir()
     with pytest.raises(cg.CaseError, match=f"cannot write .*{suffix}: ") as caught:
         textbook.export(tmp_path / (place + suffix), overwrite=True)
@@ -73,4 +73,4 @@ def test_a_place_that_cannot_be_written_is_named_and_left_alone(place, suffix, t
     del caught
     gc.collect()  # an unfinished workbook would complain now
     assert sorted(path.name for path in tmp_path.rglob("*")) == ["file", f"folder{suffix}"]
-    assert (tmp_path / "file").read_text() == "mine"
+    assert (tmp_path / "file").read_text("utf-8") == "mine"

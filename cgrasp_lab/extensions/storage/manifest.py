@@ -108,7 +108,7 @@ def _write_manifest(folder: Path, seed: int, entries: list[Entry]) -> None:
     }
     data["checksum"] = digest(json.dumps(data))
     with writing(folder / MANIFEST) as scratch:
-        scratch.write_text(json.dumps(data))
+        scratch.write_text(json.dumps(data), encoding="utf-8")
 
 
 def _difference(old: Entry, new: Entry) -> tuple[int, str]:

@@ -164,7 +164,7 @@ def test_a_chain_of_ramps_is_not_excused_by_rounding_one_output_both_ways():
 
 def test_a_file_of_outputs_is_refused_with_a_way_to_read_it(tmp_path):
     path = tmp_path / "schedule.csv"
-    path.write_text("period,costly,cheap\n1,0.0,100.0\n2,30.0,150.0\n")
+    path.write_text("period,costly,cheap\n1,0.0,100.0\n2,30.0,150.0\n", encoding="utf-8")
     for given in (path, str(path)):
         with pytest.raises(cg.CaseError, match=r"pandas.read_csv\(path, dtype=str, index_col=0\)"):
             cg.check_claim(RAMPED, "3400", given)
@@ -229,7 +229,9 @@ def test_a_day_is_refused_where_one_period_is_expected(call):
 @pytest.fixture
 def fleet_without_demand(tmp_path):
     path = tmp_path / "fleet.csv"
-    path.write_text("name,p_min,p_max,constant,linear,quadratic\nA,0,300,0,10,0.01\nB,0,300,0,12,0.01\n")
+    path.write_text(
+        "name,p_min,p_max,constant,linear,quadratic\nA,0,300,0,10,0.01\nB,0,300,0,12,0.01\n", encoding="utf-8"
+    )
     return path
 
 

@@ -108,12 +108,12 @@ def test_the_plots_draw_the_runs(ranking):
 
 def test_what_is_saved_lets_a_reader_check_it(ranking, tmp_path):
     ranking.save(tmp_path)
-    record, runs = json.loads((tmp_path / "record.json").read_text()), pd.read_csv(tmp_path / "runs.csv")
+    record, runs = json.loads((tmp_path / "record.json").read_text("utf-8")), pd.read_csv(tmp_path / "runs.csv")
     assert record["versions"]["cgrasp-lab"] == cg.__version__ and record["evaluations"] == 1000
     assert runs["seed"].tolist() == record["run_seeds"] * 5
     for power, cost in runs.dropna(subset="power")[["power", "cost"]].to_numpy():
         assert cg.check(TWINS, json.loads(power)).cost == pytest.approx(cost)
-    latex = (tmp_path / "table.tex").read_text()
+    latex = (tmp_path / "table.tex").read_text("utf-8")
     assert (
         r"\$poor\_1\$ & 20002.00 & 20018.00 & 20022.00 & 20050.00" in latex
         and r"plus $\dagger$" in latex
@@ -205,7 +205,7 @@ def test_many_methods_differ_in_colour_and_fill_the_panel():
 def test_the_record_names_a_function_and_greek_is_latex(tmp_path):
     methods = {"β-Ω (µ±λ)": corner, "same": corner, "other": lambda problem, seed: problem(problem.high)}
     cg.compare(methods, TWINS, 1, 1).save(tmp_path)
-    one, same, other = json.loads((tmp_path / "record.json").read_text())["methods"].values()
+    one, same, other = json.loads((tmp_path / "record.json").read_text("utf-8"))["methods"].values()
     assert one["function"] == "corner" and one["fingerprint"] == same["fingerprint"] != other["fingerprint"]
     for name in ("table.tex", "tests.tex"):
         assert r"$\beta$-$\Omega$ ($\mu$$\pm$$\lambda$)" in (tmp_path / name).read_text("ascii")

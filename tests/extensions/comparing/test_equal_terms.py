@@ -145,7 +145,9 @@ def test_a_day_gets_the_same_audit_budget_and_bound():
 @pytest.mark.parametrize("method", [guess, "pso", "cgrasp-plus"])
 def test_a_study_of_a_day_is_stored_and_resumed(method, tmp_path):
     study = cg.run_study(DAY, method, 2, evaluations=300, output_dir=tmp_path)
-    assert json.loads((tmp_path / "study.json").read_text())["format_version"] == 2 and "costs in $\n" in repr(study)
+    assert json.loads((tmp_path / "study.json").read_text("utf-8"))["format_version"] == 2 and "costs in $\n" in repr(
+        study
+    )
     (stored,) = cg.load_studies(tmp_path)
     assert stored.to_frame().equals(study.to_frame()) and stored.case.reserve.tolist() == [0, 5, 8]
     more = cg.run_study(DAY, method, 3, evaluations=300, output_dir=tmp_path)
@@ -207,11 +209,14 @@ def test_what_a_referee_asks_for(tmp_path):
     )
     ranking.save(tmp_path)
     assert {"ranks.tex", "boxes.pdf", "convergence.pdf", "best-4.csv"} < set(os.listdir(tmp_path))
-    assert "median" in (tmp_path / "table.tex").read_text() and "seconds" in (tmp_path / "table.tex").read_text()
+    assert "median" in (tmp_path / "table.tex").read_text("utf-8") and "seconds" in (tmp_path / "table.tex").read_text(
+        "utf-8"
+    )
 
 
 def test_a_method_bundled_as_release_0_2_0_described_still_runs(textbook, monkeypatch, tmp_path):
-    (tmp_path / "random_search.py").write_text("""
+    (tmp_path / "random_search.py").write_text(
+        """
 import numpy as np
 from cgrasp_lab.solvers.repair import Budget, Judge
 Settings = Budget
@@ -220,7 +225,9 @@ def run(case, seed, settings):
     for _ in range(settings.generations):
         judge(rng.uniform(judge.low, judge.high, (settings.population, len(case))))
     return judge.found()
-""")
+""",
+        encoding="utf-8",
+    )
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setitem(METHODS, "random", "random_search")
     result = cg.solve(textbook, "random", evaluations=120)
@@ -239,6 +246,6 @@ def test_too_few_runs_are_named_and_a_large_table_is_cut_to_fit(textbook, tmp_pa
         cg.compare([guess, "pso"], textbook, 4, 9)
     )
     ranking.save(tmp_path)
-    best = (tmp_path / "best-2.tex").read_text()
+    best = (tmp_path / "best-2.tex").read_text("utf-8")
     assert best.count("begin{tabular}") == 5 and all(best.count(f"{label} ") == 1 for label in methods)
-    assert (tmp_path / "tests.tex").read_text().count("no difference shown") == 90
+    assert (tmp_path / "tests.tex").read_text("utf-8").count("no difference shown") == 90

@@ -87,7 +87,7 @@ def test_bad_input_is_named(power, demand, reserve, words):
 
 @pytest.mark.parametrize("record", cg.day_records().values(), ids=list(cg.day_records()))
 def test_our_best_schedules_are_feasible_and_cost_what_is_said(record):
-    data = json.loads(BUNDLED_DAYS[record.case.name].read_text())
+    data = json.loads(BUNDLED_DAYS[record.case.name].read_text("utf-8"))
     assert judge_day.violations(data, record.power, reserve=record.reserve, tolerance=1e-8) == []
     assert judge_day.cost(data, record.power) == pytest.approx(record.cost, abs=1e-4)
     assert record.lower_bound <= record.cost < record.published + 0.5  # published costs are whole dollars

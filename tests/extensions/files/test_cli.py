@@ -24,7 +24,7 @@ def _in_scratch(tmp_path, monkeypatch):
 
 def test_json_is_alone_on_standard_output():
     command = [Path(sys.executable).with_name("cgrasp-lab"), "solve", PLAIN, "--demand", "850", "--json"]
-    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    done = subprocess.run(command, capture_output=True, encoding="utf-8", check=True)
     answer = json.loads(done.stdout)
     assert answer["feasible"] and answer["cost"] == pytest.approx(8194.3561) and len(answer["power"]) == 3
     assert "561 + 7.92" in done.stderr
@@ -32,7 +32,7 @@ def test_json_is_alone_on_standard_output():
 
 @pytest.mark.parametrize("suffix", [".csv", ".xlsx"])
 def test_a_solved_dispatch_passes_check_and_another_demand_fails_it(capsys, suffix):
-    Path("u.csv").write_text(Path(PLAIN).read_text().replace("Coal", "=1+1"))
+    Path("u.csv").write_text(Path(PLAIN).read_text("utf-8").replace("Coal", "=1+1"), encoding="utf-8")
     assert main(["solve", "u.csv", "--demand", "850", "--out", f"d{suffix}", "--plot", "d.png"]) == 0
     assert main(["check", "u.csv", f"d{suffix}", "--demand", "850"]) == 0 and Path("d.png").exists()
     assert main(["check", "u.csv", f"d{suffix}", "--demand", "860"]) == 1
@@ -76,8 +76,8 @@ def test_notebooks_are_copied_but_never_over_an_edit():
     links = re.findall(r"\]\(([\w./-]+\.(?:md|ipynb))", text)
     assert any(link.endswith(".md") for link in links) and all(Path("mine", link).exists() for link in links)
     edited = sorted(Path("mine").glob("*.ipynb"))[-1]
-    edited.write_text("my work")
-    assert main(["notebooks", "mine"]) == 2 and edited.read_text() == "my work"
+    edited.write_text("my work", encoding="utf-8")
+    assert main(["notebooks", "mine"]) == 2 and edited.read_text("utf-8") == "my work"
 
 
 def test_reproduce_with_changed_parameters():
@@ -87,13 +87,13 @@ def test_reproduce_with_changed_parameters():
         assert set(pd.read_csv(f"o/tables/verdicts-{system}.csv")["verdict"]) == {"does not apply"}
     assert pd.read_csv("o/tables/table-5.csv")["cgrasp (MW)"].iloc[-1] == 3100
     assert all(Path("o", name).stat().st_size for name in ("figures/figure-4.pdf", "tables/table-4.tex"))
-    record = json.loads(Path("o/records/03-lee-breipohl.json").read_text())
+    record = json.loads(Path("o/records/03-lee-breipohl.json").read_text("utf-8"))
     assert record["parameters"]["max_iters"] == 30 and record["versions"]["cgrasp-lab"] == cg.__version__
 
 
 def papermill(number, *arguments):
     command = [sys.executable, "-m", "papermill", reproduce.notebooks()[number - 1], "out.ipynb", *arguments]
-    return subprocess.run([*command, "--execution-timeout", "600"], capture_output=True, text=True)
+    return subprocess.run([*command, "--execution-timeout", "600"], capture_output=True, encoding="utf-8")
 
 
 def test_papermill_itself_refuses_a_misspelt_parameter():
@@ -129,7 +129,7 @@ def test_a_schedule_passes_check_and_a_steeper_one_fails_it(capsys, suffix):
     assert main(["check", "day.json", f"s{suffix}", "--json"]) == 0
     assert json.loads(capsys.readouterr().out)["cost"] == pytest.approx(solved["cost"], rel=1e-12)
     solved["power"][2][1] += 1000
-    Path("steep.json").write_text(json.dumps(solved))
+    Path("steep.json").write_text(json.dumps(solved), encoding="utf-8")
     assert main(["check", "day.json", "steep.json"]) == 1
     assert "period 3: ramp_up of unit 2 is broken" in capsys.readouterr().out
 
@@ -153,7 +153,7 @@ def test_a_day_that_cannot_be_served_exits_with_its_cause(capsys):
 def test_a_half_hourly_schedule_reads_back_with_its_period(capsys, loads, out):
     fleet = str(THIRD / "fleet.csv")
     assert main(["schedule", fleet, "--demand", *loads, "--json", *["--out", out] * (out != "s.json")]) == 0
-    Path("s.json").write_text(capsys.readouterr().out)
+    Path("s.json").write_text(capsys.readouterr().out, encoding="utf-8")
     for options in (["--demand", *loads], ["--demand", "200,220,290,370,330,260"], []):
         assert main(["check", fleet, out, "--json", *options]) == 0
         assert json.loads(capsys.readouterr().out)["cost"] == pytest.approx(13142.0, abs=0.05)
@@ -162,10 +162,10 @@ def test_a_half_hourly_schedule_reads_back_with_its_period(capsys, loads, out):
 
 def test_check_takes_the_demand_from_the_file_if_the_fleet_has_none(capsys):
     assert main(["solve", PLAIN, "--demand", "850", "--json"]) == 0
-    Path("out.json").write_text(capsys.readouterr().out)
+    Path("out.json").write_text(capsys.readouterr().out, encoding="utf-8")
     assert main(["check", PLAIN, "out.json"]) == 0
     assert re.findall(r"demand (\d+) MW", capsys.readouterr().err) == ["850"]
-    Path("bare.txt").write_text("400 300 150")
+    Path("bare.txt").write_text("400 300 150", encoding="utf-8")
     assert main(["check", PLAIN, "bare.txt"]) == 2 and "--demand" in capsys.readouterr().err
 
 
@@ -175,7 +175,7 @@ def test_a_price_that_is_not_fixed_is_null(capsys):
 
 
 def test_a_load_column_and_a_share_of_reserve(capsys):
-    Path("l.csv").write_text("hour,East,West\n1,200,9\n2,230,9\n")
+    Path("l.csv").write_text("hour,East,West\n1,200,9\n2,230,9\n", encoding="utf-8")
     command = ["schedule", str(THIRD / "fleet.csv"), "--demand", "l.csv", "--reserve", "200%"]
     assert main(command) == 2 and "--demand-column East" in capsys.readouterr().err
     assert main([*command, "--demand-column", "East"]) == 2 and "reserve" in capsys.readouterr().err

@@ -19,7 +19,7 @@ from cgrasp_lab.extensions.files.outputs import load_schedule
 from cgrasp_lab.model import case as case_module
 
 INPUTS, STORED = Path(__file__).parents[2] / "inputs", Path(__file__).parents[2] / "stored"
-PLAIN = (INPUTS / "plain.csv").read_text()
+PLAIN = (INPUTS / "plain.csv").read_text("utf-8")
 HEADER, BODY = PLAIN.split("\n", 1)
 
 
@@ -88,10 +88,10 @@ def test_other_ways_to_write_the_same_table(load, textbook, form):
 
 
 REFUSED = {
-    "swapped": ((INPUTS / "quadratic-first-bare.csv").read_text(), "look swapped.*quadratic-first"),
+    "swapped": ((INPUTS / "quadratic-first-bare.csv").read_text("utf-8"), "look swapped.*quadratic-first"),
     "swapped-no-constant": ("a,b,c,pmin,pmax\n0.00375,2,0,50,900\n", "look swapped"),
-    "emissions": ((INPUTS / "emission-columns.csv").read_text(), "emission terms.*ignore.*valve_amplitude"),
-    "min-above-max": ((INPUTS / "min-above-max.csv").read_text(), "row 3 .unit Oil 1.: p_min 400 MW.*p_max 100"),
+    "emissions": ((INPUTS / "emission-columns.csv").read_text("utf-8"), "emission terms.*ignore.*valve_amplitude"),
+    "min-above-max": ((INPUTS / "min-above-max.csv").read_text("utf-8"), "row 3 .unit Oil 1.: p_min 400 MW.*p_max 100"),
     "empty-cell": (PLAIN.replace("7.85", ""), "row 3, column 'linear': the cell is empty"),
     "name-only": (PLAIN + "Gas,,,,,\n", "row 5, column 'p_min': the cell is empty"),
     "word": (PLAIN.replace("7.85", "about 8"), "row 3, column 'linear': 'about 8' is not a number"),
@@ -139,7 +139,7 @@ JUNK = [
 @settings(max_examples=300)
 @given(st.data())
 def test_a_damaged_file_is_read_or_refused_but_never_crashes(tmp_path_factory, data):
-    others = [(MATPOWER, ".m"), ((STORED / "case-v1.json").read_text(), ".json")]
+    others = [(MATPOWER, ".m"), ((STORED / "case-v1.json").read_text("utf-8"), ".json")]
     text, suffix = data.draw(st.sampled_from([(text, ".csv") for text in SAMPLES] + others * 8))
     parts = re.split(r"([^\w.]+)", text)
     for _ in range(data.draw(st.integers(1, 3))):
@@ -316,14 +316,14 @@ def test_matpower_refusals(load, text, words):
     ],
 )
 def test_dispatch_files(load, tmp_path, text):
-    (tmp_path / "p.txt").write_text(text)
+    (tmp_path / "p.txt").write_text(text, encoding="utf-8")
     assert load_schedule(tmp_path / "p.txt", load(PLAIN)).power.tolist() == [[400.5, 300, 149.5]]
 
 
 def test_a_load_curve_file(tmp_path):
-    (tmp_path / "day.csv").write_text("hour,Load (GW)\n0,0.5\n1,0.75\n")
+    (tmp_path / "day.csv").write_text("hour,Load (GW)\n0,0.5\n1,0.75\n", encoding="utf-8")
     assert load_demands(tmp_path / "day.csv") == [500, 750]
-    (tmp_path / "day.csv").write_text("500,5\n750,25\n")
+    (tmp_path / "day.csv").write_text("500,5\n750,25\n", encoding="utf-8")
     with pytest.raises(cg.CaseError, match="one row or column"):
         load_demands(tmp_path / "day.csv")
     assert load_demands(tmp_path / "day.csv", ",") == [500.5, 750.25]
@@ -338,7 +338,7 @@ def test_a_load_curve_file(tmp_path):
     ],
 )
 def test_what_is_not_megawatts_is_no_load_curve(tmp_path, text, words):
-    (tmp_path / "day.csv").write_text(text)
+    (tmp_path / "day.csv").write_text(text, encoding="utf-8")
     with pytest.raises(cg.CaseError, match=words):
         load_demands(tmp_path / "day.csv")
 

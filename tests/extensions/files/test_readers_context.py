@@ -70,13 +70,13 @@ def test_a_ramp_that_cannot_be_read_is_asked_about(tmp_path, titles, cells):
     ],
 )
 def test_a_script_may_state_a_ramps_time_anywhere(tmp_path, ending, ramp):
-    (tmp_path / "a.m").write_text(SCRIPT + ending)
+    (tmp_path / "a.m").write_text(SCRIPT + ending, encoding="utf-8")
     assert half_hour_ramps(tmp_path / "a.m") == (ramp, ramp)
 
 
 def test_a_description_that_gives_ramps_by_the_minute_is_never_passed_over(tmp_path):
     units = [{"p_min": 10, "p_max": 200, "a": 5, "b": 10, "c": 0.01, "ramp_up": 2}]
-    (tmp_path / "a.json").write_text(json.dumps({"description": "ramps in MW/min", "units": units}))
+    (tmp_path / "a.json").write_text(json.dumps({"description": "ramps in MW/min", "units": units}), encoding="utf-8")
     with pytest.raises(cg.CaseError, match="description"):
         half_hour_ramps(tmp_path / "a.json")
 
@@ -92,14 +92,14 @@ def test_a_description_that_gives_ramps_by_the_minute_is_never_passed_over(tmp_p
     ],
 )
 def test_the_period_in_a_title_or_in_seconds_since_1970(tmp_path, text, hours):
-    (tmp_path / "load.csv").write_text(text)
+    (tmp_path / "load.csv").write_text(text, encoding="utf-8")
     day = cg.load_day("wood-wollenberg-3", tmp_path / "load.csv")
     assert (day.hours, day.demand.tolist()) == (hours, [100, 110])
 
 
 def test_a_net_load_is_not_added_to_the_load(tmp_path):
     rows = "00:00,Load,900\n00:00,Net load,400\n01:00,Load,910\n01:00,Net load,300"
-    (tmp_path / "load.csv").write_text(f"time,name,MW\n{rows}")
+    (tmp_path / "load.csv").write_text(f"time,name,MW\n{rows}", encoding="utf-8")
     with pytest.raises(cg.CaseError, match="Name the rows to use"):
         cg.load_day("wood-wollenberg-3", tmp_path / "load.csv")
 

@@ -36,13 +36,13 @@ def test_the_oldest_format_that_holds_the_case_is_written(tmp_path):
         (cg.Case(RATES, 99), 3),
     ):
         cg.save_case(case, tmp_path / "case.json", overwrite=True)
-        assert json.loads((tmp_path / "case.json").read_text())["format_version"] == version
+        assert json.loads((tmp_path / "case.json").read_text("utf-8"))["format_version"] == version
 
 
 def test_the_demand_of_a_day_defaults_to_its_peak(tmp_path):
-    data = json.loads((STORED / "case-v2.json").read_text())
+    data = json.loads((STORED / "case-v2.json").read_text("utf-8"))
     del data["demand"], data["format_version"]
-    (tmp_path / "day.json").write_text(json.dumps(data))
+    (tmp_path / "day.json").write_text(json.dumps(data), encoding="utf-8")
     assert cg.load_case(tmp_path / "day.json") == DAY.replace(demand=700.5)
 
 
@@ -64,14 +64,14 @@ def test_a_table_keeps_ramps_without_a_previous_output():
     ],
 )
 def test_schedule_files(tmp_path, text, demand):
-    (tmp_path / "day.txt").write_text(text)
+    (tmp_path / "day.txt").write_text(text, encoding="utf-8")
     found = load_schedule(tmp_path / "day.txt", DAY)
     assert found.power.tolist() == [[300, 200.5, 100], [350, 250, 110]] and found.demand == demand
 
 
 @pytest.mark.parametrize("text", ["300,200\n350,250\n", "hour,Gas,Coal,Oil 1\n1,3,4,5\n", "3,2,1\n3,2\n"])
 def test_a_schedule_for_other_units_is_refused(tmp_path, text):
-    (tmp_path / "day.csv").write_text(text)
+    (tmp_path / "day.csv").write_text(text, encoding="utf-8")
     with pytest.raises(cg.CaseError, match="day.csv: "):
         load_schedule(tmp_path / "day.csv", DAY)
 
@@ -135,10 +135,10 @@ def test_a_period_holds_for_one_demand_too_and_the_rates_outlive_it():
     ],
 )
 def test_forms_of_a_dispatch(tmp_path, text):
-    (tmp_path / "p.csv").write_text(text.replace("|", "\n"))
+    (tmp_path / "p.csv").write_text(text.replace("|", "\n"), encoding="utf-8")
     assert load_schedule(tmp_path / "p.csv", DAY).power.tolist() == [[400, 300, 150]]
 
 
 def test_a_square_table_with_a_row_for_each_unit_is_transposed(tmp_path):
-    (tmp_path / "day.csv").write_text("unit,1,2,3\nOil 2,7,8,9\nCoal,1,2,3\nOil 1,4,5,6\n")
+    (tmp_path / "day.csv").write_text("unit,1,2,3\nOil 2,7,8,9\nCoal,1,2,3\nOil 1,4,5,6\n", encoding="utf-8")
     assert load_schedule(tmp_path / "day.csv", DAY).power[0].tolist() == [1, 4, 7]

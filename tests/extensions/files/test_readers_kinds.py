@@ -22,7 +22,7 @@ from cgrasp_lab.extensions.files.table.cells import read_polynomial
 
 INPUTS = Path(__file__).parents[2] / "inputs"
 SECOND = INPUTS / "second-set"
-MATPOWER = (SECOND / "matpower-altered-by-code.m").read_text().rsplit("mpc.bus(mpc", 1)[0]
+MATPOWER = (SECOND / "matpower-altered-by-code.m").read_text("utf-8").rsplit("mpc.bus(mpc", 1)[0]
 IN_ORDER = ["p_min", "p_max", "a", "b", "c"]
 RENAMED = [{"Pmin": u["p_min"], "Pmax": u["p_max"], "cost": {k: u[k] for k in "abc"}} for u in UNITS]
 CHEAP = {"p_min": 0, "p_max": 300, "a": 0, "b": 2, "c": 0.001}
@@ -475,4 +475,4 @@ def test_saving_to_a_place_that_cannot_be_written(saved, tmp_path, suffix):
     for path in (blocker / f"case{suffix}", tmp_path / f"folder{suffix}", tmp_path / f"{'x' * 300}{suffix}"):
         with pytest.raises(cg.CaseError, match="cannot write"):
             cg.save_case("gaing-6", path, overwrite=True)
-    assert blocker.read_text() == SPARE and sorted(os.listdir(tmp_path)) == [f"folder{suffix}", "units.csv"]
+    assert blocker.read_text("utf-8") == SPARE and sorted(os.listdir(tmp_path)) == [f"folder{suffix}", "units.csv"]

@@ -21,7 +21,7 @@ LOADS = [200, 230, 350]
 @pytest.fixture
 def read(tmp_path):
     def read_day(text, **options):
-        (tmp_path / "loads.csv").write_text(text.replace("|", "\n"))
+        (tmp_path / "loads.csv").write_text(text.replace("|", "\n"), encoding="utf-8")
         return cg.load_day(FLEET, tmp_path / "loads.csv", **options)
 
     return read_day
@@ -264,7 +264,7 @@ def test_a_period_serves_numbered_rows_and_must_agree_with_times(read):
 
 
 def test_separate_demands_need_no_even_times(tmp_path):
-    (tmp_path / "peaks.csv").write_text("time,demand\n04:00,5\n12:00,7\n19:00,6\n")
+    (tmp_path / "peaks.csv").write_text("time,demand\n04:00,5\n12:00,7\n19:00,6\n", encoding="utf-8")
     assert load_demands(tmp_path / "peaks.csv") == [5, 7, 6]
 
 
@@ -307,7 +307,7 @@ def test_even_times_read_back_in_any_zone_and_form(tmp_path_factory, start, zone
     times = pd.date_range(start, periods=30, freq=f"{minutes}min", tz=zone)
     rows = [f"{time.strftime(form)},{100 + k}" for k, time in enumerate(times)]
     path = tmp_path_factory.mktemp("loads") / "loads.csv"
-    path.write_text("\n".join(["when,load", *(rows[::-1] if is_reversed else rows)]))
+    path.write_text("\n".join(["when,load", *(rows[::-1] if is_reversed else rows)]), encoding="utf-8")
     day = cg.load_day(FLEET, path)
     assert day.demand.tolist() == list(range(100, 130)) and day.hours == minutes / 60
 

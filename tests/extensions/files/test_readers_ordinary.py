@@ -19,7 +19,7 @@ LINEAR = "name,p_min,p_max,marginal_cost\na,150,600,7.92\nb,20,140,7.85\nc,50,20
 def load(tmp_path):
     def from_content(content, name="units.csv"):
         path = tmp_path / name
-        path.write_text(content) if isinstance(content, str) else content.save(path)
+        path.write_text(content, encoding="utf-8") if isinstance(content, str) else content.save(path)
         return cg.load_case(path, 850)
 
     return from_content
@@ -197,7 +197,9 @@ def test_the_readers_import_in_one_direction():
     imports = {}
     for path in folder.rglob("*.py"):
         name = ".".join(path.relative_to(folder.parents[2]).with_suffix("").parts).removesuffix(".__init__")
-        imports[name] = {node.module for node in ast.walk(ast.parse(path.read_text())) if type(node) is ast.ImportFrom}
+        imports[name] = {
+            node.module for node in ast.walk(ast.parse(path.read_text("utf-8"))) if type(node) is ast.ImportFrom
+        }
     TopologicalSorter(imports).prepare()  # which raises on a circle
     steps = ["cells", "headers", "base", "find", "ramps", "guesses", "naming", "pypsa", "ambiguities", "units"]
     steps = [f"cgrasp_lab.extensions.files.table.{step}" for step in steps]

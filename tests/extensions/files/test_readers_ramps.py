@@ -86,12 +86,12 @@ def test_rates_and_bare_ramps_side_by_side():
 
 
 def test_matpowers_ramps_do_not_bind_a_single_period(tmp_path):
-    text = (THIRD / "matpower-ramps.m").read_text()
-    (path := tmp_path / "case.m").write_text(text.replace("20.0", "0"))
+    text = (THIRD / "matpower-ramps.m").read_text("utf-8")
+    (path := tmp_path / "case.m").write_text(text.replace("20.0", "0"), encoding="utf-8")
     case = cg.load_case(path)
     assert [unit.ramp_down_rate for unit in case.units] == [30, None, 120]
     assert cg.solve(case).cost == pytest.approx(5182.8)
-    path.write_text(text.replace("\t0\t15.0", "\t5\t0").replace("20.0", "NaN").replace("60.0", "Inf"))
+    path.write_text(text.replace("\t0\t15.0", "\t5\t0").replace("20.0", "NaN").replace("60.0", "Inf"), encoding="utf-8")
     assert [unit.ramp_up_rate for unit in cg.load_case(path).units] == [30, None, None]
 
 
@@ -141,7 +141,9 @@ def test_the_projects_own_json_keeps_ramps_in_other_words(tmp_path):
         ({"RUR": 3, "RDR": 4}, (3, 4)),
         ({"ramp_up": "unlimited", "ramp_down": 4}, (None, 4)),
     ):
-        (path := tmp_path / "case.json").write_text(json.dumps({"format_version": 2, "units": [unit | keys]}))
+        (path := tmp_path / "case.json").write_text(
+            json.dumps({"format_version": 2, "units": [unit | keys]}), encoding="utf-8"
+        )
         (read,) = cg.load_case(path, 100).units
         assert (read.ramp_up, read.ramp_down) == rates
 
@@ -151,7 +153,7 @@ def test_the_projects_own_json_keeps_ramps_in_other_words(tmp_path):
     ["Ramp limits for the 24 hour test", "Ramps, and costs per hour", "Ramp up/down limits in MW, and costs ($/h)"],
 )
 def test_a_title_that_gives_the_ramps_no_time(tmp_path, title):
-    (path := tmp_path / "units.csv").write_text(f'"{title}"\np_max,linear,ramp\n200,10,30\n')
+    (path := tmp_path / "units.csv").write_text(f'"{title}"\np_max,linear,ramp\n200,10,30\n', encoding="utf-8")
     (unit,) = cg.load_case(path, 100).units
     assert (unit.ramp_up, unit.ramp_up_rate) == (30, None)
 
@@ -173,7 +175,7 @@ def test_a_title_that_gives_the_ramps_no_time(tmp_path, title):
     ],
 )
 def test_the_time_may_stand_elsewhere(tmp_path, text):
-    (path := tmp_path / "units.csv").write_text(text)
+    (path := tmp_path / "units.csv").write_text(text, encoding="utf-8")
     (unit,) = cg.load_case(path, 100).units
     assert (unit.ramp_up_rate, unit.ramp_down_rate) == pytest.approx((30, 30))
 

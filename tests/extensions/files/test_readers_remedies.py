@@ -16,7 +16,7 @@ from cgrasp_lab.views.notebook import Notebook
 from cgrasp_lab.views.parameters import FOLDER
 
 INPUTS = Path(__file__).parents[2] / "inputs"
-PLAIN = (INPUTS / "plain.csv").read_text()
+PLAIN = (INPUTS / "plain.csv").read_text("utf-8")
 BODY = PLAIN.split("\n", 1)[1]
 BEST, LINEAR, LOSSY, VALVES = 8194.3561, 6706.5, 8344.5927, 8234.0717
 MATRIX = "[150 600 561 7.92 0.001562; 100 400 310 7.85 0.00194; 50 200 78 7.97 0.00482]"
@@ -150,7 +150,7 @@ class CommandLine(Python):
 
 class ParametersCell(Python):
     def __init__(self, path, *_):
-        cells = json.loads((FOLDER / "08-your-own-system.ipynb").read_text())["cells"]
+        cells = json.loads((FOLDER / "08-your-own-system.ipynb").read_text("utf-8"))["cells"]
         self.namespace = {}
         exec("".join(next(c["source"] for c in cells if c["metadata"].get("tags") == ["parameters"])), self.namespace)
         self.namespace |= {"case": str(path), "demand": 850, "output_dir": str(path.parent / "out")}
@@ -185,7 +185,7 @@ def test_a_remedy_works_when_pasted(kind, place, tmp_path, capsys):
     elif isinstance(source, Path):
         (path := tmp_path / source.name).write_bytes(source.read_bytes())
     else:
-        (path := tmp_path / f"units{Path(kind).suffix or '.csv'}").write_text(source)
+        (path := tmp_path / f"units{Path(kind).suffix or '.csv'}").write_text(source, encoding="utf-8")
     user = place(path, capsys)
     for choice in choices:
         with pytest.raises(cg.CaseError) as refusal:
@@ -229,7 +229,7 @@ def test_a_sheet_whose_name_papermill_turned_into_a_number(tmp_path):
 @pytest.mark.parametrize("content", ["700,5\n850,25\n", workbook([3], day="load\n700.5\n5\n850.25")])
 def test_the_remedies_for_a_file_of_demands(content, tmp_path, capsys):
     path = tmp_path / "demands"
-    path.write_text(content) if isinstance(content, str) else content.save(path)
+    path.write_text(content, encoding="utf-8") if isinstance(content, str) else content.save(path)
     words = ["solve", "wood-wollenberg-3", "--demand", str(path), "--json"]
     assert main(words) == 2
     assert main(words + shlex.split(re.findall("`([^`]+)`", capsys.readouterr().err)[0])) == 0

@@ -131,7 +131,7 @@ def test_a_stored_run_keeps_its_proof(tmp_path):
 
 
 def test_a_later_format_is_refused(tmp_path):
-    (tmp_path / "study.json").write_text(json.dumps({"format_version": 3}))
+    (tmp_path / "study.json").write_text(json.dumps({"format_version": 3}), encoding="utf-8")
     with pytest.raises(cg.CaseError, match="format versions 1 and 2 only"):
         cg.load_studies(tmp_path)
 
@@ -242,7 +242,7 @@ def test_an_objects_working_state_is_data(tmp_path):
 @pytest.mark.parametrize("imports", ["import steps\ndef method(p, seed):", "def method(p, seed):\n import steps"])
 def test_a_change_in_your_own_module_is_a_change_of_code(imports, tmp_path, monkeypatch):
     def study(step):
-        (tmp_path / "steps.py").write_text(f"def start(p):\n    return p.{step}")
+        (tmp_path / "steps.py").write_text(f"def start(p):\n    return p.{step}", encoding="utf-8")
         monkeypatch.syspath_prepend(tmp_path)
         try:
             method = defined(imports + "\n p(steps.start(p))")["method"]
