@@ -2,8 +2,15 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c .ci/constraints.txt
+VENV := $(PYTHON) .ci/make_venv.py
+NBVAL := --nbval --nbval-current-env --nbval-cell-timeout 600
+# -W makes a broken link an error.
+SPHINX := sphinx-build -q -W --keep-going -c docs/site
+# conda's shell hook sets MAMBA_EXE or CONDA_EXE, where the command itself may be only a shell function.
+CONDA := $(or $(shell command -v micromamba || command -v mamba || command -v conda),$(MAMBA_EXE),$(CONDA_EXE))
+IN_CONDA = "$(CONDA)" run --prefix "$(CURDIR)/.venv-conda"
 
-.PHONY: reproduce compile lab site test test-minimums test-libraries refresh bench bench-all
+.PHONY: reproduce compile lab site test test-minimums test-conda test-libraries refresh bench bench-all
 
 reproduce: .venv/base.stamp
 	$(BIN)/cgrasp-lab reproduce $(ARGS)
@@ -14,26 +21,37 @@ compile: .venv/base.stamp
 lab: compile
 	$(BIN)/jupyter lab notebooks $(ARGS)
 
-# -W makes a broken link an error.
 site: .venv/site.stamp
 	rm -rf results/site results/doctrees
-	$(BIN)/sphinx-build -q -W --keep-going -c docs/site -d results/doctrees . results/site
+	$(BIN)/$(SPHINX) -d results/doctrees . results/site
 
-test: .venv/test.stamp site
+test: .venv/pins.stamp site
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/pytest -n 2 --dist loadfile -rs tests notebooks --nbval --nbval-current-env --nbval-cell-timeout 600
+	$(BIN)/pytest -n 2 --dist loadfile -rs tests notebooks $(NBVAL)
 
+# The lowest NumPy has no wheels after Python 3.12. The build is not isolated, so that it uses the lowest hatchling.
 test-minimums:
-	$(PYTHON) -m venv .venv-minimums
-	$(PYTHON) .ci/minimums.py > .venv-minimums/constraints.txt
-	.venv-minimums/bin/pip install --quiet -c .venv-minimums/constraints.txt -e '.[test]'
+	@$(VENV) .venv-minimums 3.12
+	.venv-minimums/bin/python .ci/minimums.py > .venv-minimums/constraints.txt
+	.venv-minimums/bin/pip install --quiet -c .venv-minimums/constraints.txt hatchling editables
+	.venv-minimums/bin/pip install --quiet -c .venv-minimums/constraints.txt --no-build-isolation -e '.[site,test]'
+	.venv-minimums/bin/pip wheel --quiet --no-build-isolation --no-deps --wheel-dir .venv-minimums/dist .
+	rm -rf results/minimums
+	.venv-minimums/bin/$(SPHINX) -d results/minimums/doctrees . results/minimums/site
 	.venv-minimums/bin/pytest -n 2 --dist loadfile $(or $(ARGS),tests)
+
+test-conda: .venv-conda/conda.stamp
+	rm -rf results/conda
+	$(IN_CONDA) cgrasp-lab reproduce --out results/conda
+	$(IN_CONDA) cgrasp-lab certify sinha-13 results/conda/proof.json
+	$(IN_CONDA) cgrasp-lab verify results/conda/proof.json
+	$(IN_CONDA) python -m pytest $(or $(ARGS),notebooks) $(NBVAL)
 
 # mealpy needs an older NumPy than we pin, so these get an environment of their own.
 test-libraries:
-	$(PYTHON) -m venv .venv-libraries
+	@$(VENV) .venv-libraries
 	.venv-libraries/bin/pip install --quiet -e '.[test]' pymoo mealpy
 	CGRASP_LAB_REQUIRE_LIBRARIES=1 .venv-libraries/bin/pytest tests/extensions/comparing -k lines_in_the_docs
 
@@ -47,9 +65,19 @@ bench-all: bench .venv/test.stamp
 	set -e; for name in scan scale unseen sisters cluster pglib reading explorer hirsch release reproduce qea own_method days certificates ten_units mutants; do $(BIN)/python benchmarks/$$name.py; done
 
 .venv/base.stamp: pyproject.toml .ci/constraints.txt
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11+ is needed: make PYTHON=python3.12 ...")'
-	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	@$(VENV) .venv
 	$(INSTALL) -e .
+	touch $@
+
+# This asks the package index, so it runs again only when the pins or their check change.
+.venv/pins.stamp: .venv/test.stamp .ci/check_pins.py .ci/make_venv.py
+	$(BIN)/python .ci/check_pins.py
+	touch $@
+
+.venv-conda/conda.stamp: environment.yml pyproject.toml
+	@test -n "$(CONDA)" || { echo "This needs micromamba, mamba or conda: make CONDA=/path/to/it ..." >&2; exit 1; }
+	rm -rf .venv-conda
+	"$(CONDA)" env create --quiet --yes --prefix "$(CURDIR)/.venv-conda" --file environment.yml
 	touch $@
 
 .venv/%.stamp: .venv/base.stamp

@@ -19,6 +19,9 @@ dependencies:
   - papermill>=2.6
   - pyscipopt>=6.0
   - python-flint>=0.8
+  # conda-forge's pyscipopt loads only with the minor version of SCIP that it was built with, yet allows later ones.
+  # A build for another SCIP excludes this one, so the solver cannot pick a pair that does not load.
+  - scip=10.0.*
   - scipy>=1.13
   - tqdm>=4.66
   - pip
