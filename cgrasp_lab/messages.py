@@ -60,6 +60,8 @@ def worded_for(place: Place) -> Iterator[None]:
 def _flag(name: str, value: Any) -> str:
     if isinstance(value, dict):
         return " ".join(_flag("column", f"{header}={field}") for header, field in value.items())
+    if isinstance(value, list) and "=" in value[-1]:  # such as x=ignore, after the names of the columns
+        return f"{_flag(name, value[:-1])} {_flag('column', value[-1])}"
     text = ",".join(value) if isinstance(value, list) else str(value)
     joint = "=" if text.startswith("-") else " "  # or it would be taken for a flag
     return f"--{name.replace('_', '-')}{joint}{shlex.quote(text)}"

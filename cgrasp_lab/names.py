@@ -14,7 +14,6 @@ EXTENSION_NAMES = {
     "read_case": "files.cases",
     "write_workbook": "files.workbook_writer",
     "save_case": "files.cases",
-    "apply_period": "files.periods",
     "add_file_commands": "files.commands",
     "add_day_commands": "days.commands",
     "Day": "days.day",

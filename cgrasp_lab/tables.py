@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 SHOWN_ROWS = 60
+NOT_USED = "Not used from the file"  # opens the line of a summary that every export keeps
 TABLE_TYPES = (".csv", ".xlsx", ".tex")
 FORMULA_START = ("=", "+", "-", "@", "\t", "\r")
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
@@ -198,7 +199,8 @@ def export(table: DataFrame, path: str | Path, overwrite: bool = False, notes: l
     overwrite : bool
         Whether a file that exists may be replaced.
     notes : list of str, optional
-        Lines for a workbook's second sheet.
+        Lines for a workbook's second sheet; by default a result's summary. If one names data that was not used,
+        LaTeX has it under the table, and CSV in a column called note.
 
     Raises
     ------
@@ -210,15 +212,17 @@ def export(table: DataFrame, path: str | Path, overwrite: bool = False, notes: l
     >>> cg.export(cg.solve("wood-wollenberg-3").to_frame(), "three-units.xlsx")
     """
     suffix = check_target(path, TABLE_TYPES, overwrite)
+    notes = notes or (table.headline() if isinstance(table, Tabular) else [])
+    unread = " ".join(line for line in notes if line.startswith(NOT_USED))
     if hasattr(table, "to_frame"):
         table = table.to_frame()
     if not hasattr(table, "itertuples"):
         raise CaseError(f"export takes a DataFrame, not {table!r:.60}")
     with writing(path) as scratch:
         if suffix == ".tex":
-            scratch.write_text(latex_table(table), encoding="utf-8")
+            scratch.write_text(latex_table(table) + (unread and f"\n{unread.translate(LATEX)}\n"), encoding="utf-8")
         elif suffix == ".csv":
-            _write_csv(scratch, _flat(table))
+            _write_csv(scratch, _flat(table.assign(note=unread) if unread else table))
         else:
             sheets = {"table": _rows(_flat(table))}
             if notes:
@@ -242,7 +246,7 @@ class Tabular:
 
     def export(self, path: str | Path, overwrite: bool = False) -> None:
         """Writes `to_frame()` as .csv, .xlsx or .tex. A file that exists is replaced only with `overwrite`."""
-        export(self.to_frame(), path, overwrite, self.headline())
+        export(self, path, overwrite)
 
     def __repr__(self) -> str:
         table = self._shown()

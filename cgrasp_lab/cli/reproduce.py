@@ -107,7 +107,8 @@ def run(out: Path, given: dict[str, str], everything: bool) -> None:
     out = Path(values.pop("output_dir", out)).expanduser()
     _prepare(out)
     values["output_dir"] = str(out)
-    chosen.reverse()  # the first notebook is the shortest, so no core is idle for long at the end
+    # 4 and 2 start, since they are the longest and compile different solvers first. The short notebook 1 comes last.
+    chosen = chosen[1::2] + chosen[::2][::-1]
     jobs = {path: {name: values[name] for name in values if name in declared[path]} for path in chosen}
 
     try:

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
+import re
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from cgrasp_lab.errors import CaseError, number
-from cgrasp_lab.model.case import Case
+from cgrasp_lab.model.case import Case, unread_notes
 from cgrasp_lab.model.tolerances import AUDIT
 from cgrasp_lab.model.units import Unit, Vector
 from cgrasp_lab.tables import Tabular, frame
@@ -34,13 +35,14 @@ def violation_lines(violations: tuple[object, ...]) -> list[str]:
 
 
 def period_notes(case: Case) -> list[str]:
-    """What every result for one demand says, if its case has a load curve."""
-    if case.load_curve is None:
-        return []
-    return [
-        f"This is one period of {case.name}, not the {len(case.load_curve)} of its load curve. "
-        "For the day, use solve_schedule (cgrasp-lab schedule), or give a study load_day(...)."
-    ]
+    """What every result says of the data that it leaves aside: parts of the file, and a load curve."""
+    notes = unread_notes(case.unread)
+    if case.load_curve:
+        notes.append(
+            f"This is one period of {case.name}, not the {len(case.load_curve)} of its load curve. "
+            "For the day, use solve_schedule (cgrasp-lab schedule), or give a study load_day(...)."
+        )
+    return notes
 
 
 class Violation(NamedTuple):
@@ -119,9 +121,13 @@ class Audit(Tabular):
 
 def in_unit_order(case: Case, power: Any) -> Any:
     """A Series whose index names each unit once is put in the case's order. Anything else is left as it is."""
-    if hasattr(power, "reindex") and sorted(map(str, power.index)) == sorted(set(case.labels)):
-        return power.rename(str).loc[case.labels]
-    return power
+    if not hasattr(power, "reindex"):
+        return power
+    labels = list(map(str, power.index))
+    for title in {*labels, str(getattr(power, "name", ""))} - {*case.labels}:
+        if re.search(r"(?i)(?<![a-z])([kg]w|[kmg]wh|w(?=\)))(?![a-z])", title):
+            raise CaseError(f"{title!r} is not in MW; convert the outputs to MW, and rename it")
+    return power.rename(str).loc[case.labels] if sorted(labels) == sorted(set(case.labels)) else power
 
 
 def read_power(case: Case, power: Any) -> Vector:

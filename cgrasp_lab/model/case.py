@@ -11,16 +11,17 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from textwrap import shorten
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from cgrasp_lab.errors import CaseError, number, numbers, store, whole
 from cgrasp_lab.messages import remedy
+from cgrasp_lab.model.periods import period_hours
 from cgrasp_lab.model.tolerances import Tolerances, tolerances_for
 from cgrasp_lab.model.units import Losses, Unit, Vector
-from cgrasp_lab.names import from_extension
-from cgrasp_lab.tables import Tabular, frame, printable
+from cgrasp_lab.tables import NOT_USED, Tabular, frame, printable
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -41,6 +42,17 @@ def curve_costs(curves: Any, p: Any, with_ripple: Any = True) -> Vector:
     ripple = np.abs(curves["e"] * np.sin(curves["f"] * (curves["p_min"] - p)))
     cost: Vector = curves["a"] + (curves["b"] + curves["c"] * p) * p + ripple * with_ripple
     return cost
+
+
+def unread_notes(names: tuple[str, ...]) -> list[str]:
+    """What every result says beside its cost, if a part of its file was not used."""
+    if not names:
+        return []
+    return [
+        f"{NOT_USED}: {shorten(', '.join(names), 600)}. The result holds for the rest of the data. "
+        f"To dismiss a name, read the file with {remedy('columns', {names[0]: 'ignore'})}. "
+        "To use a column, write its field in place of ignore."
+    ]
 
 
 def stated_limits(unit: Unit) -> dict[str, float | None]:
@@ -69,6 +81,8 @@ class Case(Tabular):
         A demand in MW for each period, for `solve_schedule`.
     period : float or str, optional
         The length of a period if it is not an hour: in hours, or such as "15min". Ramp rates are converted to it.
+    unread : tuple of str
+        The columns, keys, variables and sheets of its file that held numbers and were not used. Results name them.
 
     Examples
     --------
@@ -88,6 +102,7 @@ class Case(Tabular):
     notes: tuple[str, ...] = field(default=(), compare=False)
     load_curve: tuple[float, ...] | None = None
     period: float | None = None
+    unread: tuple[str, ...] = field(default=(), compare=False)
 
     _money = "$/h"  # the unit of its cost
 
@@ -99,14 +114,17 @@ class Case(Tabular):
             reserve=number("reserve", self.reserve, 0),
             name=printable(str(self.name)).strip(),
             source=printable(str(self.source)).strip(),
+            period=period_hours(self.period),
+            unread=tuple(dict.fromkeys(map(str, self.unread))),
         )
         if not self.units or not all(isinstance(unit, Unit) for unit in self.units):
             raise CaseError("a case needs at least one unit, and each must be a Unit")
         check_size(len(self.units))
         if self.load_curve is not None:
             store(self, load_curve=numbers("load_curve", self.load_curve))
-        if self.period is not None:
-            from_extension("apply_period")(self)
+        # A unit may come from a case with another period, so its ramps are worked out again from its rates.
+        if any(unit.ramp_up_rate or unit.ramp_down_rate for unit in self.units):
+            store(self, units=tuple(unit.per_period(self.period or 1) for unit in self.units))
         if self.losses is not None:
             self._check_losses(self.losses)
 
@@ -127,7 +145,7 @@ class Case(Tabular):
     def replace(self, **changes: Any) -> Case:
         """A copy with other fields, such as `case.replace(demand=2400)`."""
         copy = replace(self, **changes)
-        if copy.units is self.units:
+        if copy.units == self.units:
             vars(copy).update({name: vars(self)[name] for name in _FROM_UNITS_ALONE if name in vars(self)})
         return copy
 
@@ -244,6 +262,7 @@ class Case(Tabular):
             f"{self.name}: {size}, demand {self.demand:.10g} MW, reserve {self.reserve:.10g} MW{has}",
             f"Unit {self.labels[0]} costs {self.units[0].formula}",
             *self.notes,
+            *unread_notes(self.unread),
         ]
 
     def to_frame(self) -> DataFrame:

@@ -7,7 +7,6 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from cgrasp_lab.errors import MissingDemandError
 from cgrasp_lab.model.case import Case
 from cgrasp_lab.model.units import Fuel, Losses, Unit
 from cgrasp_lab.names import from_extension
@@ -50,7 +49,8 @@ def load_case(
     """A bundled case by name, or one from a file or a table.
 
     What was read, assumed and ignored is printed, and kept in `case.notes`. Where the source leaves open something
-    that could change the answer, it is refused, with the option that settles it.
+    that could change the answer, it is refused, with the option that settles it. Whatever else held numbers and was
+    not used is in `case.unread`, and every result names it.
 
     Parameters
     ----------
@@ -105,13 +105,8 @@ def load_case(
 
 
 def as_case(source: CaseLike, demand: Any = None) -> Case:
-    """Wherever a case is expected, a bundled name or a path serves too. `demand` is for a file that states none."""
-    try:
-        return source if isinstance(source, Case) else load_case(source)
-    except MissingDemandError:
-        if demand is None:
-            raise
-        return load_case(source, demand)
+    """Wherever a case is expected, a bundled name or a path serves too. A file is read at `demand`, if given."""
+    return source if isinstance(source, Case) else load_case(source, demand)
 
 
 def case_or_day(source: Any, demand: Any = None) -> Any:

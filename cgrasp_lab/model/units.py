@@ -179,9 +179,11 @@ class Unit:
         unit = self
         for ramp, rate in RATES.items():
             if per_hour := getattr(self, rate):
-                length = Fraction(hours).limit_denominator(3_600_000)
-                change = {ramp: float(Fraction(repr(per_hour)) * length)}
-                unit = replace(unit, **change, _former=unit._former | change)  # type: ignore[arg-type]
+                change = {ramp: per_hour}
+                if hours != 1:
+                    change[ramp] = float(Fraction(repr(per_hour)) * Fraction(hours).limit_denominator(3_600_000))
+                if change[ramp] != getattr(self, ramp):
+                    unit = replace(unit, **change, _former=unit._former | change)
         return unit
 
     def reach(self, start: float, step: float) -> float:

@@ -10,7 +10,7 @@ import numpy as np
 
 from cgrasp_lab import solvers
 from cgrasp_lab.errors import CaseError, InfeasibleError, located
-from cgrasp_lab.model.case import Case
+from cgrasp_lab.model.case import Case, unread_notes
 from cgrasp_lab.model.feasibility import require_feasible
 from cgrasp_lab.model.loading import CaseLike, as_case
 from cgrasp_lab.model.units import Vector
@@ -54,6 +54,7 @@ class Schedule(Tabular):
             f"{first.case.name} by {first.method}: {len(self.results)} periods, {proven} proven optimal; "
             f"{self.costs.sum():.2f} $ in all if each lasts an hour",
             "The periods are independent: no ramp limit links one to the next, and no unit is switched off.",
+            *unread_notes(first.case.unread),
         ]
         if "ramps" in first.case.features:
             lines.append(

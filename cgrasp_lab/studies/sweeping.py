@@ -52,8 +52,8 @@ def _experiment(case: Case, method: Method, **settings: Any) -> Experiment:
 def _rows(combination: dict[str, Any], study: Study) -> DataFrame:
     """Each run of a study, after the combination that it belongs to."""
     runs = study.to_frame().reset_index()
-    for note in period_notes(study.case):
-        runs["note"] = note
+    if notes := period_notes(study.case):
+        runs["note"] = " ".join(notes)
     labels = combination | {"case": study.case.name, "method": study.method}
     # The budget is called `evaluations`, and so is what a run spent of it.
     renamed = {name: f"{name} (setting)" for name in runs}
@@ -86,7 +86,7 @@ def sweep(
     -------
     DataFrame
         One row for each run: its combination, and the columns of `Study.to_frame`. Costs are in $/h.
-        Where a case has a load curve, the column `note` says that the row is for one period.
+        The column `note` names any data that a case leaves aside, such as a load curve.
 
     Examples
     --------

@@ -29,6 +29,7 @@ from ipywidgets import (
 
 from cgrasp_lab.errors import CaseError, MissingDemandError, SearchError, one_of, whole
 from cgrasp_lab.interrupts import stopping_on
+from cgrasp_lab.model.audit import period_notes
 from cgrasp_lab.model.case import Case
 from cgrasp_lab.model.loading import BUNDLED, CaseLike, load_case
 from cgrasp_lab.solvers import DEFAULT_METHOD, DETERMINISTIC, METHODS, solve
@@ -223,12 +224,15 @@ class Explorer(Panel):
         self.upload.observe(self._on_upload, "value")
         self.status = HTML()
         self.numbers = HTML()
+        self.notice = HTML()
         self.lessons = HTML()
         self.commands = HTML()
         self.image = Image(layout={"max_width": "min(100%, 1050px)", "margin": "0"})
         top = HBox([*sliders.values(), self.pin, self.reset, self.upload], layout=_ROW)
         more = Accordion([HBox(list(boxes.values()), layout=_ROW)], titles=["More settings"])
-        super().__init__([top, self.numbers, self.image, self.lessons, more, self.commands, self.status, HTML(_STYLE)])
+        super().__init__(
+            [top, self.numbers, self.notice, self.image, self.lessons, more, self.commands, self.status, HTML(_STYLE)]
+        )
         self.add_class("cgrasp-explorer")
 
     @contextmanager
@@ -348,11 +352,12 @@ class Explorer(Panel):
         self.image.layout.display = None
         self.lessons.value = "<br>".join(map(html_text, shown.lessons(self.pinned)))
         self.commands.value = "".join(f"<code>{html_text(line)}</code>" for line in shown.commands())
+        self.notice.value = "<br>".join(map(html_text, period_notes(shown.reference.case)))
         self.numbers.value = html_table(shown.table(self.pinned))
 
     def _show_error(self, error: Exception) -> None:
         self.image.layout.display = "none"
-        self.lessons.value = self.commands.value = ""
+        self.notice.value = self.lessons.value = self.commands.value = ""
         self.numbers.value = f'<div role="alert">{html_text(str(error))}</div>'
 
     def _on_case(self, _: Any = None) -> None:

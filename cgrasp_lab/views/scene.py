@@ -9,7 +9,6 @@ import numpy as np
 from pandas import DataFrame
 
 from cgrasp_lab.messages import without_progress_bars
-from cgrasp_lab.model.audit import period_notes
 from cgrasp_lab.model.case import Case
 from cgrasp_lab.model.loading import BUNDLED
 from cgrasp_lab.solvers import DETERMINISTIC, solve
@@ -134,7 +133,7 @@ class Scene(Preview):
 
     def lessons(self, pinned: "Scene | None" = None) -> list[str]:
         """What the demand, α and MaxDirToTry did, what the last two did in the pinned runs, and how a file was read."""
-        lines = [_describe_demand(self.reference), *period_notes(self.study.case), *self._lessons_of_settings()]
+        lines = [_describe_demand(self.reference), *self._lessons_of_settings()]
         if pinned and pinned is not self:
             lines += [f"Pinned, {line}" for line in pinned._lessons_of_settings()]
         if self.loading["case"] not in BUNDLED:

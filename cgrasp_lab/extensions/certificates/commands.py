@@ -1,20 +1,20 @@
 """The commands `certify` and `verify`."""
 
 import argparse
-import io
 from collections.abc import Callable
-from contextlib import redirect_stderr
 
 import cgrasp_lab as cg
 from cgrasp_lab.extensions.days.commands import given_day
-from cgrasp_lab.extensions.days.scheduling import load_fleet
 from cgrasp_lab.extensions.files.arguments import add_case_options, amounts, fleet_options
+from cgrasp_lab.extensions.files.cases import load_fleet
 
 
 def _certify(args: argparse.Namespace) -> None:
-    with redirect_stderr(io.StringIO()):  # the fleet is echoed below, once its demand is known
-        fleet = load_fleet(args.case, args.demand and [0], **fleet_options(args))
-    day = given_day(args, amounts(args.demand) or fleet.load_curve or [fleet.demand])
+    demand = amounts(args.demand)
+    if demand is None:
+        fleet = load_fleet(args.case, **fleet_options(args))
+        demand = [fleet.demand] if fleet.demand and not fleet.load_curve else None
+    day = given_day(args, demand)
     print(cg.certify(day.alone(0) if len(day) == 1 else day, args.file, args.overwrite, effort=args.effort))
 
 

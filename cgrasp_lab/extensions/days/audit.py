@@ -11,9 +11,9 @@ import numpy as np
 
 from cgrasp_lab.errors import CaseError, number
 from cgrasp_lab.extensions.days.day import Day
-from cgrasp_lab.extensions.files.periods import duration
 from cgrasp_lab.model.audit import Violation, amount, find_violations, usable_tolerance, violation_lines
-from cgrasp_lab.model.case import Case
+from cgrasp_lab.model.case import Case, unread_notes
+from cgrasp_lab.model.periods import duration
 from cgrasp_lab.model.tolerances import AUDIT, ON_KINK
 from cgrasp_lab.model.units import Vector
 from cgrasp_lab.tables import Tabular, frame
@@ -114,7 +114,13 @@ class DayAudit(Tabular):
         """The lines that are printed above the table."""
         verdict = "feasible" if self.feasible else "NOT feasible"
         first = f"{self.title()}: {verdict}, cost {amount(self.cost)} $"
-        return [first, self.balance_line(), *self.day.notes, *violation_lines(self.violations)]
+        return [
+            first,
+            self.balance_line(),
+            *unread_notes(self.case.unread),
+            *self.day.notes,
+            *violation_lines(self.violations),
+        ]
 
     def to_frame(self) -> DataFrame:
         """One row for each period, with a column for each unit's output in MW."""
@@ -136,7 +142,7 @@ class DayAudit(Tabular):
         return table.set_axis(list(self.day.periods)).rename_axis("period")
 
 
-def _read_schedule(day: Day, power: Any) -> Vector:
+def read_schedule(day: Day, power: Any) -> Vector:
     try:
         values = np.array(power, dtype=float)
     except (TypeError, ValueError):
@@ -170,7 +176,7 @@ def _ramp_violations(day: Day, power: Vector, tolerance: float) -> Iterator[DayV
 def audit_day(day: Day, power: Any, tolerance: float = AUDIT) -> DayAudit:
     """Audits a schedule that has a row for each period: each period as a static case, and then the ramps."""
     case = day.fleet
-    power = _read_schedule(day, power)
+    power = read_schedule(day, power)
     tolerance = usable_tolerance(case, tolerance)
     losses = case.losses.total(power) if case.losses else np.zeros(len(day))
     reserves = case.reserves(power).sum(axis=1)

@@ -1,15 +1,13 @@
 """The commands `schedule`, `days` and `check`, which audits a schedule or a single dispatch."""
 
 import argparse
-import io
 from collections.abc import Callable
-from contextlib import redirect_stderr
 
 import numpy as np
 
 import cgrasp_lab as cg
-from cgrasp_lab.extensions.days.scheduling import load_fleet
 from cgrasp_lab.extensions.files.arguments import add_case_options, amounts, file_options, fleet_options, given_reserve
+from cgrasp_lab.extensions.files.cases import load_fleet
 from cgrasp_lab.extensions.files.commands import (
     PROOF_FACTS,
     Facts,
@@ -28,6 +26,7 @@ from cgrasp_lab.tables import text_table
 
 def _day_facts(audit: cg.DayAudit) -> Facts:
     facts = attributes(audit, "cost", "feasible", "costs", "losses", "residuals", "reserves", "power", "demand")
+    facts["unread"] = audit.case.unread
     return facts | {"units": audit.case.labels, "period_hours": audit.day.hours, "notes": audit.day.notes}
 
 
@@ -45,8 +44,7 @@ def _schedule(args: argparse.Namespace) -> None:
 
 def _audit(args: argparse.Namespace) -> cg.Audit | cg.DayAudit:
     """The demand is the one given, or else the case's, or else the file's own."""
-    with redirect_stderr(io.StringIO()):  # the fleet is echoed below, once its demand is known
-        fleet = load_fleet(args.case, [0], **fleet_options(args))
+    fleet = load_fleet(args.case, lacking=[], **fleet_options(args))
     power, own_demand, hours = load_schedule(args.dispatch, fleet, args.period, **file_options(args))
     is_dispatch = len(power) == 1 and not hours
     stated = [fleet.demand] if is_dispatch and fleet.demand else fleet.load_curve

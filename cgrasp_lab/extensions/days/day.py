@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -9,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cgrasp_lab.errors import CaseError
-from cgrasp_lab.extensions.files.periods import duration
-from cgrasp_lab.model.case import Case
+from cgrasp_lab.model.case import Case, unread_notes
+from cgrasp_lab.model.periods import duration
 from cgrasp_lab.model.tolerances import Tolerances
 from cgrasp_lab.model.units import Vector
 from cgrasp_lab.tables import Tabular, frame
@@ -37,6 +38,8 @@ class Day(Tabular):
         How the loads were read, and whether no unit has a ramp limit.
     stated_reserve : optional
         The reserve as it was given, such as "5%", which serves for another demand too.
+    unread_loads : list of str
+        The part of `unread` that came with the loads, and does not apply to another demand.
     """
 
     case: Case
@@ -46,6 +49,7 @@ class Day(Tabular):
     hours: float = 1.0
     notes: tuple[str, ...] = ()
     stated_reserve: Any = None
+    unread_loads: Collection[str] = ()
 
     _money = "$"  # the unit of its cost
     load_curve = None  # only a case can have one that it leaves aside
@@ -53,6 +57,11 @@ class Day(Tabular):
     @property
     def name(self) -> str:
         return self.case.name
+
+    @property
+    def unread(self) -> tuple[str, ...]:
+        """What the files of the fleet and of the loads held, and was not used."""
+        return self.case.unread
 
     def __len__(self) -> int:
         return len(self.demand)
@@ -111,6 +120,7 @@ class Day(Tabular):
             f"{self.case.name}: {len(self.case)} units, {len(self)} periods of {duration(self.hours)}, "
             f"demand {self.demand.min():.10g} to {self.demand.max():.10g} MW",
             *self.notes,
+            *unread_notes(self.unread),
         ]
 
     def to_frame(self) -> DataFrame:

@@ -11,6 +11,7 @@ import numpy as np
 from cgrasp_lab.extensions.days.audit import DayAudit, audit_day
 from cgrasp_lab.extensions.days.day import Day
 from cgrasp_lab.model.audit import amount
+from cgrasp_lab.model.case import unread_notes
 from cgrasp_lab.model.units import Vector
 from cgrasp_lab.solvers.result import Bounded
 
@@ -134,7 +135,7 @@ class DayResult(Bounded):
             else f"at most {self.gap:.6g} ${share} above the least possible"
         )
         first = f"{self.audit.title()}, by {self.method} (seed {self.seed}): {amount(self.cost)} $, {proof}"
-        return [first, self.audit.balance_line(), *self.notes]
+        return [first, self.audit.balance_line(), *unread_notes(self.case.unread), *self.notes]
 
     def to_frame(self) -> DataFrame:
         """One row for each period, with a column for each unit's output in MW."""

@@ -7,18 +7,19 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from cgrasp_lab.errors import CaseError, MissingDemandError, chosen_seed, number, numbers, one_of
-from cgrasp_lab.extensions.days.audit import DayAudit, audit_day
+from cgrasp_lab.errors import CaseError, chosen_seed, number, numbers, one_of
+from cgrasp_lab.extensions.days.audit import DayAudit, audit_day, read_schedule
 from cgrasp_lab.extensions.days.day import Day
 from cgrasp_lab.extensions.days.result import DayResult
-from cgrasp_lab.extensions.files.cases import FILE_OPTIONS
-from cgrasp_lab.extensions.files.loads import by_index_times, read_loads
+from cgrasp_lab.extensions.files.cases import echo
+from cgrasp_lab.extensions.files.fleet import fleet_and_loads
+from cgrasp_lab.extensions.files.loads import by_index_times
 from cgrasp_lab.extensions.files.options import Options
 from cgrasp_lab.extensions.files.outputs import unit_columns
-from cgrasp_lab.extensions.files.periods import HOUR, clock_labels, period_hours
 from cgrasp_lab.extensions.files.series import Reader
 from cgrasp_lab.model.case import Case
-from cgrasp_lab.model.loading import BUNDLED_DAYS, READING_OPTIONS, CaseLike, as_case, load_case
+from cgrasp_lab.model.loading import BUNDLED_DAYS, READING_OPTIONS, CaseLike, as_case
+from cgrasp_lab.model.periods import HOUR, clock_labels, period_hours
 from cgrasp_lab.model.tolerances import AUDIT
 from cgrasp_lab.model.units import Vector
 from cgrasp_lab.solvers import DEFAULT_METHOD, MethodLike, as_method
@@ -81,26 +82,27 @@ def load_day(
     (0.5, [5.0, 6.0], 30.0)
     """
     options = {one_of("option", name, READING_OPTIONS): value for name, value in options.items() if value is not None}
-    reader = Reader(Options(**{name: options[name] for name in options.keys() & FILE_OPTIONS}), period_hours(period))
-    if isinstance(source, Case | Day) and (unused := options.keys() - FILE_OPTIONS):
-        raise CaseError(f"{unused.pop()} is an option for reading a fleet, and this one is read already")
+    hours = period_hours(period)
+    notes: tuple[str, ...] = ()
     if isinstance(source, Day):
-        if demand is None and reserve is None and reader.hours in (None, source.hours):
+        if demand is None and reserve is None and hours in (None, source.hours) and not options:
             return source
+        case = source.case
         if demand is None:
             is_numbered = source.periods == _numbered_periods(len(source), source.hours)
             demand = source.demand if is_numbered else source.to_frame()["demand (MW)"]
-            reader.options.notes += source.notes
+            notes = source.notes
+        else:
+            case = case.replace(unread=[name for name in case.unread if name not in source.unread_loads])
         reserve = source.stated_reserve if reserve is None else reserve
-        source = source.case
-    loads, labels = read_loads(demand, demand_column, reader)
-    loads = None if loads is None else numbers("demand", loads)
-    if isinstance(reserve, float | int):
-        options["reserve"] = reserve  # so that the fleet is echoed with it
-    case = source if isinstance(source, Case) else load_fleet(source, loads, **options)
+        source = case
+    case, loads, labels, reader = fleet_and_loads(source, demand, demand_column, hours, options)
     if not (loads or case.load_curve):
         raise CaseError(NO_LOAD_CURVE)
     loads = np.array(loads or case.load_curve)
+    if not isinstance(source, Case):
+        single = reserve if isinstance(reserve, float | int) else case.reserve
+        case = echo(case.replace(demand=case.demand or loads.max(), reserve=single), source)
     reserves = _reserves(case.reserve if reserve is None else reserve, loads, labels)
     loads.flags.writeable = reserves.flags.writeable = False
     hours = reader.hours or case.period or 1.0
@@ -111,7 +113,8 @@ def load_day(
         labels = _numbered_periods(len(loads), hours)
     if "ramps" not in case.features:
         reader.note("No unit has a ramp limit, so the periods are independent.")
-    return Day(case, loads, reserves, tuple(labels), hours, tuple(dict.fromkeys(reader.options.notes)), reserve)
+    notes = tuple(dict.fromkeys([*notes, *reader.options.notes]))
+    return Day(case, loads, reserves, tuple(labels), hours, notes, reserve, reader.options.unread)
 
 
 def _numbered_periods(count: int, hours: float) -> tuple[Any, ...]:
@@ -136,16 +139,6 @@ def _reserves(reserve: Any, loads: Vector, labels: Any) -> Vector:
             f"there are {len(loads)} demands but {len(reserves)} reserves: give one reserve, or one for each period"
         )
     return reserves
-
-
-def load_fleet(source: Any, loads: Any, **options: Any) -> Case:
-    """`load_case`, where a file that states no demand takes the peak of `loads`."""
-    try:
-        return load_case(source, **options)
-    except MissingDemandError:
-        if not loads:
-            raise MissingDemandError(NO_LOAD_CURVE) from None
-        return load_case(source, max(loads), **options)
 
 
 def solve_schedule(
@@ -223,6 +216,16 @@ def in_time_order(power: Any, period: Any) -> tuple[Any, float | None]:
     return power, reader.hours
 
 
+def by_unit(power: Any, day: Day) -> tuple[Any, Any]:
+    """A DataFrame's columns in the order of the units, and what turns each into MW by its title."""
+    if not hasattr(power, "columns"):
+        return power, 1.0
+    if places := unit_columns(power, day.case):
+        power = power.iloc[:, places]
+    reader = Reader(Options(), day.hours, day.case.labels)
+    return power, np.array([reader.factor(str(title)) for title in power])
+
+
 def check_schedule(
     case: CaseLike | Day,
     power: Any,
@@ -240,7 +243,8 @@ def check_schedule(
     case : Day, Case, str or path
         A day, a case, a bundled name or a file.
     power : array_like, shape (periods, units)
-        MW, in the case's order of units. The columns of a DataFrame are matched by name if they name the units.
+        MW, in the case's order of units. The columns of a DataFrame are matched by name if they name the units,
+        and converted if a title such as "A (kW)" gives another unit.
     demand, reserve, period, **options : optional
         As for `load_day`. Timestamps in the index of `power` state the period too.
     tolerance : float
@@ -260,9 +264,8 @@ def check_schedule(
     """
     power, hours = in_time_order(power, period)
     day = load_day(case, demand, reserve, hours, **options)
-    if hasattr(power, "columns") and (places := unit_columns(power, day.case)):
-        power = power.iloc[:, places]
-    return audit_day(day, power, tolerance)
+    power, factors = by_unit(power, day)
+    return audit_day(day, read_schedule(day, power) * factors, tolerance)
 
 
 def list_days() -> DataFrame:

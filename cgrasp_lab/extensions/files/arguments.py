@@ -5,8 +5,8 @@ import os
 from typing import Any
 
 import cgrasp_lab as cg
-from cgrasp_lab.extensions.files.cases import FILE_OPTIONS
-from cgrasp_lab.extensions.files.loads import load_demands
+from cgrasp_lab.extensions.files.cases import FILE_OPTIONS, echo
+from cgrasp_lab.extensions.files.fleet import fleet_and_loads
 from cgrasp_lab.extensions.files.options import HIDDEN, ORDERS
 from cgrasp_lab.model.loading import READING_OPTIONS
 
@@ -52,9 +52,13 @@ def given_reserve(args: argparse.Namespace) -> Any:
 def given_case(args: argparse.Namespace) -> tuple[cg.Case, list[Any]]:
     """The case at the first of the demands that were given, and those demands."""
     demands = amounts(args.demand) or [None]
-    if isinstance(demands, str):
-        demands = load_demands(demands, column=args.demand_column, **file_options(args))
-    return cg.load_case(args.case, demands[0], given_reserve(args), **fleet_options(args)), demands
+    if not isinstance(demands, str):
+        return cg.load_case(args.case, demands[0], given_reserve(args), **fleet_options(args)), demands
+    case, loads, _, _ = fleet_and_loads(args.case, demands, args.demand_column, None, fleet_options(args), is_day=False)
+    reserve = given_reserve(args)
+    return echo(case.replace(demand=loads[0], reserve=case.reserve if reserve is None else reserve), args.case), list(
+        loads
+    )
 
 
 def add_case_options(command: argparse.ArgumentParser) -> None:

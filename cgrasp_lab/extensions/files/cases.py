@@ -8,6 +8,7 @@ units. `settings` and `loss_matrix` add the demand, the reserve and the losses, 
 from __future__ import annotations
 
 import os
+from itertools import filterfalse
 from pathlib import Path
 from typing import Any
 
@@ -47,29 +48,42 @@ def _read(source: Any, options: Options) -> tuple[dict[str, Any], Path]:
         return from_file(path, options), path
 
 
-def read_case(
-    source: Any, changes: dict[str, Any], columns: Any = None, losses: Any = None, loss_base: Any = None, **how: Any
-) -> Case:
-    """`load_case` for any source. `changes` has the demand and the reserve that replace the source's own."""
+def _fields(source: Any, columns: Any = None, losses: Any = None, loss_base: Any = None, **how: Any) -> dict[str, Any]:
+    """The arguments of Case that a source gives."""
     mapped, listed = split_columns(columns)
     options = Options(columns=mapped, names=listed, has_losses=losses is not None, **how)
     values, path = _read(source, options)
     add_losses(values, losses, loss_base, options)
-    values |= changes
     if "demand" not in values and "load_curve" in values:
         values["demand"] = max(numbers("load_curve", values["load_curve"]))
-    if "demand" not in values:
-        raise MissingDemandError(
-            f"{path.name} states no single demand; give yours in MW, as in {remedy('demand', 850)}"
-        )
     notes = list(dict.fromkeys(options.notes))
     if len(notes) > MOST_NOTES:
         notes[MOST_NOTES:] = [f"... and {len(notes) - MOST_NOTES} more notes."]
-    values.setdefault("name", path.stem)
-    case = Case(**values, notes=tuple(notes))
-    if path not in _BUNDLED.values():
+    unread = filterfalse(options.ignores, options.unread)
+    return {"name": path.stem, "notes": tuple(notes), "unread": unread} | values
+
+
+def echo(case: Case, source: Any) -> Case:
+    """Shows how a user's own source was read."""
+    if not (isinstance(source, str) and source in _BUNDLED):
         say("\n".join(map(printable, case.headline())))
     return case
+
+
+def read_case(source: Any, changes: dict[str, Any], **options: Any) -> Case:
+    """`load_case` for any source. `changes` has the demand and the reserve that replace the source's own."""
+    values = _fields(source, **options) | changes
+    if "demand" not in values:
+        name = Path(source).name if isinstance(source, str | os.PathLike) else "table"
+        raise MissingDemandError(f"{name} states no single demand; give yours in MW, as in {remedy('demand', 850)}")
+    return echo(Case(**values), source)
+
+
+def load_fleet(source: Any, **options: Any) -> Case:
+    """For a caller that will choose a demand, and then `echo` the case. Until then a missing demand is 0."""
+    values = _fields(source, **options)
+    values.setdefault("demand", 0)
+    return Case(**values)
 
 
 def case_from_arrays(*, demand: float, reserve: float = 0.0, losses: Any = None, **columns: Any) -> Case:

@@ -24,7 +24,12 @@ def attributes(thing: Any, *names: str) -> Facts:
 
 def dispatch_facts(audit: cg.Audit) -> Facts:
     facts = attributes(audit, "cost", "feasible", "losses", "residual", "reserve", "power")
-    return facts | {"notes": period_notes(audit.case), "units": audit.case.labels, "demand": audit.case.demand}
+    return facts | {
+        "notes": period_notes(audit.case),
+        "unread": audit.case.unread,
+        "units": audit.case.labels,
+        "demand": audit.case.demand,
+    }
 
 
 def _result_facts(result: cg.Result) -> Facts:
@@ -71,7 +76,7 @@ def _solve(args: argparse.Namespace) -> None:
     else:
         periods = list(map(_result_facts, answer.results))
         facts: Facts = {name: [period[name] for period in periods] for name in periods[0]}
-        show(args, answer, facts | {"units": case.labels, "feasible": all(facts["feasible"])})
+        show(args, answer, facts | {"units": case.labels, "unread": case.unread, "feasible": all(facts["feasible"])})
 
 
 def _save(args: argparse.Namespace) -> None:

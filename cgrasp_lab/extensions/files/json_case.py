@@ -31,6 +31,8 @@ def _own_name(key: str, keys: tuple[str, ...]) -> str | None:
 def _could_matter(key: str) -> bool:
     """Whether a key that a unit does not have would count as the header of a table."""
     header = read_header(key)
+    if header.is_storage or header.is_emission_price:
+        return True
     is_idle = header.is_harmless or header.field in ("id", "name", "power", "demand", *GREEK, *FLAG_FIELDS)
     return not (is_idle or _own_name(key, _KEYS[Unit])) and bool(
         header.field or header.ramp or header.could_be is not None
@@ -54,6 +56,8 @@ def is_own_json(data: dict[str, Any], options: Options) -> bool:
 
 def _value(name: str, value: Any) -> Any:
     """A key's value, with any numbers that are written as text read."""
+    if name == "unread":
+        return value if isinstance(value, list) else [value]
     if name in ("name", "source"):
         return text_of(value)
     if name in ("units", "fuels"):
@@ -114,7 +118,9 @@ def _build_units(listed: list[Any], options: Options) -> dict[str, Any]:
     for key in others:
         if _could_matter(key) and not options.ignores(key):
             raise options.question(key, f"the key {key!r} could change the answer")
-    options.note_ignored("key", sorted(others.keys() - flags))
+    options.note_ignored(
+        "key", {key: [unit.get(key, others[key]) for unit in listed] for key in sorted(others.keys() - flags)}
+    )
     return {"units": units, "running": running}
 
 
@@ -123,8 +129,9 @@ def from_own_json(data: Any, options: Options) -> dict[str, Any]:
     if options.order:
         raise CaseError("order is for tables; in a JSON case with fuels a is always the constant")
     others: dict[str, Any] = {}
-    values = _known(data, (*_CASE_KEYS, "losses"), others, options)
+    values = _known(data, (*_CASE_KEYS, "losses", "unread"), others, options)
     check_version(values.pop("format_version", values.pop("version", 1)))
+    options.unread += map(str, values.pop("unread", ()))
     values["period"] = values.pop("period_hours", None)
     values |= _build_units(values.get("units", []), options)
     is_unmarked = "format_version" not in data and not any(unit.fuels for unit in values["units"])
@@ -143,7 +150,8 @@ def from_own_json(data: Any, options: Options) -> dict[str, Any]:
 
 def from_dict(data: Any, notes: list[str]) -> dict[str, Any]:
     """The arguments of Case, from what `to_dict` wrote."""
-    values = from_own_json(data, Options(notes=notes))
+    options = Options(notes=notes)
+    values = from_own_json(data, options) | {"unread": options.unread}
     return {name: value for name, value in values.items() if name not in ("running", "loss_base")}
 
 
@@ -166,6 +174,7 @@ def to_dict(case: Case) -> dict[str, Any]:
         "reserve": case.reserve,
         "load_curve": list(case.load_curve or ()) or None,
         "period_hours": case.period,
+        "unread": list(case.unread) or None,
         "units": list(map(stated, case.units)),
         "losses": case.losses and {"B": case.losses.B.tolist(), "B0": case.losses.B0.tolist(), "B00": case.losses.B00},
     }

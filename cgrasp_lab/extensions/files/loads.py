@@ -2,20 +2,20 @@
 
 import os
 import re
-from pathlib import Path
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from cgrasp_lab.errors import CaseError, numbers, one_of
-from cgrasp_lab.extensions.files.formats import HEAD
+from cgrasp_lab.extensions.files.formats import HEAD, Unreadable
 from cgrasp_lab.extensions.files.formats.dataframe import read_frame
-from cgrasp_lab.extensions.files.options import Options, numbered
+from cgrasp_lab.extensions.files.options import numbered
 from cgrasp_lab.extensions.files.series import Reader, field_of, names_megawatts
-from cgrasp_lab.extensions.files.table.base import counts_up, figures
-from cgrasp_lab.extensions.files.table.cells import text_of
+from cgrasp_lab.extensions.files.table.base import figures
+from cgrasp_lab.extensions.files.table.cells import counts_up, is_blank, text_of
 from cgrasp_lab.extensions.files.table.headers import read_header
-from cgrasp_lab.extensions.files.times import Timeline, time_role
+from cgrasp_lab.extensions.files.times import CLOCKS_CHANGE, Timeline, read_times, time_role
 from cgrasp_lab.messages import remedy
 from cgrasp_lab.model.units import Vector
 from cgrasp_lab.tables import frame
@@ -25,6 +25,7 @@ _TOTAL = re.compile(r"(?i)^(?!.*(forecast|subtotal))(.*(total|\brto\b|\b(ca|ny|m
 _NO_ZONE = re.compile(
     r"(?i)total|system|iso\b|forecast|actual|scenario|\b(rto|all|sin|net|gross|residual|case|low|base|mid|medium|high|min|max|p\d\d|20\d\d)\b"
 )
+_HOUR_TITLE = re.compile(r"(?i)(h|h[er]|hour|hora)\W?_?\d\d?|\d\d?(h|[:.]\d\d.*)|[012]?\d")
 _STATED_PERIOD = re.compile(r"(?is)(?!.*(?<!half.)hourly).*?\b((5|10|15|20|30)[ -]?min\w*|half.hour\w*)")
 
 
@@ -79,9 +80,26 @@ def _zones_to_add(loads: Any) -> list[str]:
     return list(loads)
 
 
+def _known_loads(table: Any, times: Any, line: Timeline, reader: Reader) -> tuple[Any, Timeline]:
+    """Leaves out the empty rows at the end, and that of an hour which the clocks skip. Any other is refused later."""
+    is_known = ~table.map(lambda cell: is_blank(cell) and not isinstance(cell, Unreadable)).all(axis=1).to_numpy()
+    if is_known.all() or is_known.sum() < 2:
+        return table, line
+    notes: list[str] = []
+    with suppress(CaseError):
+        shorter = read_times(times[is_known], reader.hours, notes, None)
+        if shorter.labels[0] == line.labels[0] or CLOCKS_CHANGE in notes:
+            reader.note(f"Rows {table.index[~is_known].tolist()!s:.80} have no load, and were left out.")
+            reader.options.notes += notes
+            return table[is_known], shorter
+    return table, line
+
+
 def loads_in_table(table: Any, column: str | None, reader: Reader, is_day: bool = True) -> tuple[Vector, Any]:
     table = _upright(table, reader)
     wanted = [column] if column in table else re.findall(r"[^+\s](?:[^+]*[^+\s])?", column or "")
+    if sum(map(bool, map(_HOUR_TITLE.fullmatch, table))) > 22:
+        raise CaseError("the table has a column for each hour. Give it a row for each hour, with its time and its load")
     timing = [title for title in table if time_role(title, table[title]) and title not in wanted]
     times = table[timing].map(text_of)
     others = table.drop(columns=timing)
@@ -92,7 +110,7 @@ def loads_in_table(table: Any, column: str | None, reader: Reader, is_day: bool 
     zone = zones.nunique().idxmax() if times.duplicated().any() and zones.nunique().max() > 1 else None
     chosen = [one_of("load column", name, list(others)) for name in wanted if not zone or name in others]
     chosen = chosen or _load_column(others, reader)
-    reader.options.note_ignored("column", others.columns.difference([*chosen, zone], sort=False))
+    reader.options.note_ignored("column", dict(others.drop(columns=[*chosen, zone], errors="ignore")))
     if zone:
         repeats = times.groupby([*timing, zones[zone]]).cumcount()  # an hour is repeated when the clocks go back
         periods = times.groupby([*timing, repeats], sort=False).ngroup()
@@ -109,11 +127,13 @@ def loads_in_table(table: Any, column: str | None, reader: Reader, is_day: bool 
         if stated := _STATED_PERIOD.match(" ".join([*chosen, reader.remarks])):
             reader.hours = int(stated[2] or 30) / 60
             reader.note(f"{stated[1]!r} was read as the length of a period.")
-        else:
+        elif not reader.stored_hours:
             reader.note(
                 f"No times say how long a period is. To state it, give {remedy('period', '30min')} or the like."
             )
 
+    if line.labels and not zone:
+        table, line = _known_loads(table[chosen], times, line, reader)
     loads = reader.megawatts(table[chosen]).sum(axis=1)
     if zone:
         by_zone = frame(loads, [periods, zones[zone]])[0].unstack()
@@ -131,15 +151,19 @@ def loads_in_table(table: Any, column: str | None, reader: Reader, is_day: bool 
 def by_index_times(table: Any, reader: Reader) -> Any:
     """A Series or a DataFrame, sorted by any times in its index. The reader learns their period."""
     index = table.index.to_timestamp() if hasattr(table.index, "to_timestamp") else table.index
-    return table.iloc[reader.timeline({"index": list(index)}).order]
+    levels: dict[str, Any] = {"index": list(index)}
+    if index.nlevels > 1:  # the last level with no name may number the periods of a date
+        titles = numbered(str(name or "period") for name in index.names[::-1])
+        levels = dict(zip(titles[::-1], zip(*index)))
+    return table.iloc[reader.timeline(levels).order]
 
 
-def read_loads(demand: Any, column: str | None, reader: Reader) -> tuple[Any, Any]:
+def read_loads(demand: Any, column: str | None, reader: Reader, is_day: bool = True) -> tuple[Any, Any]:
     """The MW in each period, and the periods' labels if there are any. `column` names the load among several."""
     column = None if column is None else str(column)  # papermill turns a title such as 1 into a number
     if isinstance(demand, str | os.PathLike):
         with reader.opened(demand, "demand") as table:
-            return loads_in_table(table, column, reader)
+            return loads_in_table(table, column, reader, is_day)
     if hasattr(demand, "columns"):
         if demand.shape[1] != 1 or column:
             return loads_in_table(reader.table(read_frame(demand)), column, reader)
@@ -151,10 +175,3 @@ def read_loads(demand: Any, column: str | None, reader: Reader) -> tuple[Any, An
     numbers("demand", demand)
     series = by_index_times(demand, reader)
     return reader.megawatts(series.to_frame(text_of(series.name)))[:, 0], series.index
-
-
-def load_demands(path: str | Path, decimal: str | None = None, column: str | None = None, **reading: Any) -> Any:
-    """The demands in a file, as a list of MW. They are separate problems, so their times need not be even."""
-    reader = Reader(Options(decimal=decimal, **reading))
-    with reader.opened(path, "demand") as table:
-        return loads_in_table(table, column, reader, is_day=False)[0].tolist()

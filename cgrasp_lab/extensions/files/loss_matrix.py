@@ -17,8 +17,8 @@ from cgrasp_lab.extensions.files.formats.text import decode, split_bare
 from cgrasp_lab.extensions.files.formats.workbook import is_workbook, read_sheets
 from cgrasp_lab.extensions.files.options import Options
 from cgrasp_lab.extensions.files.settings import take_losses
-from cgrasp_lab.extensions.files.table.base import counts_up, figures
-from cgrasp_lab.extensions.files.table.cells import Numbers, looks_numeric, require_readable, text_of
+from cgrasp_lab.extensions.files.table.base import figures
+from cgrasp_lab.extensions.files.table.cells import Numbers, counts_up, looks_numeric, require_readable, text_of
 from cgrasp_lab.extensions.files.table.headers import read_header
 from cgrasp_lab.extensions.files.variables import name_variables
 from cgrasp_lab.messages import remedy

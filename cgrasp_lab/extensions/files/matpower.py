@@ -4,7 +4,7 @@ import math
 import re
 from bisect import bisect
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import Any
 
 from cgrasp_lab.errors import CaseError, located, number
@@ -21,7 +21,7 @@ GEN_RAMPS = (("RAMP_30", 18, 2), ("RAMP_10", 17, 6), ("RAMP_AGC", 16, 60))
 ISOLATED = 4  # a type of bus
 PIECEWISE_LINEAR = 1
 POLYNOMIAL = 2
-_EXTENSION = r"(reserves|dcline|A|N)\b"  # with which MATPOWER adds constraints or costs
+_READ = ("bus", "gen", "gencost", "baseMVA", "areas")  # or of no account
 # The closing lines of MATPOWER's distribution cases, without their blanks. The last two follow "pf = 0.85".
 _FROM_KILOWATTS = r"bus\(:,(\[PD,?QD\]|\[3,?4\])\)=bus\(:,\1\)/(1e3|1000)"
 _REACTIVE_PART = "bus(:,QD)=bus(:,PD)*sin(acos(pf))"
@@ -150,5 +150,6 @@ def from_matpower(script: Script, prefix: str, options: Options) -> dict[str, An
         options.note(f"{running.count(False)} of {count} generators are out of service.")
     if isolated:
         options.note(f"As in MATPOWER, isolated buses ({len(isolated)}) were left out with their loads and generators.")
-    options.note_ignored("extension", filter(re.compile(prefix + _EXTENSION).match, script.variables))
+    others = {name: each for name, each in script.variables.items() if name.removeprefix(prefix) not in _READ}
+    options.note_ignored("table", {name: chain(*each.rows) for name, each in others.items() if name.startswith(prefix)})
     return {"units": units, "running": running, "demand": scale * math.fsum(loads)}

@@ -9,6 +9,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from cgrasp_lab.errors import CaseError, one_of
+from cgrasp_lab.extensions.files.table.cells import counts_up, starts_with_number
+from cgrasp_lab.extensions.files.table.headers import read_header
 from cgrasp_lab.messages import remedy
 
 ORDERS = ("constant-first", "quadratic-first")
@@ -30,27 +32,29 @@ def numbered(names: Iterable[str]) -> list[str]:
 
 
 def split_columns(columns: Any) -> tuple[dict[str, str], list[str]]:
-    """The `columns` option as a mapping of headers, or else as names in order. Text may spell either."""
+    """The `columns` option as a mapping of headers, and as names in order. In a list, "x=ignore" maps x."""
     if isinstance(columns, str):
         with suppress(ValueError):
             columns = json.loads(columns)
     if isinstance(columns, str):
-        parts = [part.strip(" '\"") for part in re.findall("[^,]+", columns.strip("[]"))]
-        columns = dict(part.rsplit("=", 1) for part in parts) if all("=" in part for part in parts) else parts
+        columns = [part.strip(" '\"") for part in re.findall("[^,]+", columns.strip("[]"))]
     if isinstance(columns, Mapping):
         return {str(header): str(name) for header, name in columns.items()}, []
     if not isinstance(columns, list | tuple | None):
         raise CaseError(f"columns maps headers to fields, or lists the columns in order; it is not {columns!r:.60}")
-    return {}, list(map(str, columns or ()))
+    parts = list(map(str, columns or ()))
+    return dict(part.rsplit("=", 1) for part in parts if "=" in part), [part for part in parts if "=" not in part]
 
 
 @dataclass
 class Options:
-    """How to read a file; see `load_case`. `notes` collects what the readers decided.
+    """How to read a file; see `load_case`. `notes` collects what the readers decided, and `unread` what they left.
 
     The user's `columns` is in `columns` if it maps headers, and in `names` if it lists them in order.
     It may also name the file's `variables`. `has_losses` says that the user gave losses, which replace the file's.
     `context` is text from elsewhere in the file, which may state the unit of the ramps.
+    `dismissed` has the labels of the columns that the user ignores, however `columns` spells them.
+    `lacking` is given where there is a second file. It collects the names to ignore that this file does not have.
     """
 
     order: str | None = None
@@ -64,6 +68,9 @@ class Options:
     context: str = ""
     variables: set[str] = field(default_factory=set)
     notes: list[str] = field(default_factory=list)
+    unread: list[str] = field(default_factory=list)
+    dismissed: set[str] = field(default_factory=set)
+    lacking: list[str] | None = None
 
     def __post_init__(self) -> None:
         for name, choices in (("order", ORDERS), ("hidden", HIDDEN), ("decimal", (".", ","))):
@@ -72,15 +79,15 @@ class Options:
 
     def remedy(self, changes: dict[str, str]) -> str:
         """The whole `columns` option with these changes, so that pasting it undoes no earlier answer."""
-        if self.names:
-            return remedy("columns", list(map(changes.get, numbered(self.names), self.names)))
-        return remedy("columns", self.columns | changes)
+        mapped = self.columns | changes
+        listed = list(map(mapped.pop, numbered(self.names), self.names))
+        return remedy("columns", [*listed, *map("=".join, mapped.items())] if listed else mapped)
 
     def ignoring(self, *labels: str) -> str:
         return self.remedy(dict.fromkeys(labels, "ignore"))
 
     def ignores(self, key: str) -> bool:
-        return self.columns.get(key) == "ignore"
+        return self.columns.get(key) == "ignore" or key in self.dismissed
 
     def question(self, label: str, words: str, *fields: str) -> AmbiguityError:
         """A refusal about a column, key, variable or sheet, with a remedy for each field that it may hold."""
@@ -91,10 +98,16 @@ class Options:
     def note(self, text: str) -> None:
         self.notes.append(text)
 
-    def note_ignored(self, kind: str, names: Iterable[str]) -> None:
-        if quoted := list(map(repr, names)):
-            plural = "s" if len(quoted) > 1 else ""
-            self.note(f"Ignored {kind}{plural}: {', '.join(quoted):.600}.")
+    def note_ignored(self, kind: str, contents: Mapping[str, Iterable[Any]]) -> None:
+        """`contents` has the cells under each name. A name with numbers is unread, unless they cannot matter."""
+        if contents:
+            plural = "s" if len(contents) > 1 else ""
+            self.note(f"Ignored {kind}{plural}: {', '.join(map(repr, contents)):.600}.")
+        for name, cells in contents.items():
+            numbers = list(filter(starts_with_number, cells))
+            is_row_number = name.startswith("column ") and counts_up(numbers)
+            if numbers and not is_row_number and not read_header(name).is_inert:
+                self.unread.append(name)
 
     def choose(self, titles: list[str], kind: str) -> str:
         """The table that `sheet` names, or the only one. papermill turns a name such as 01 into a number."""

@@ -9,12 +9,12 @@ import numpy as np
 
 from cgrasp_lab.errors import CaseError
 from cgrasp_lab.extensions.files.options import Options, numbered
-from cgrasp_lab.extensions.files.periods import period_hours
 from cgrasp_lab.extensions.files.series import Reader, field_of
-from cgrasp_lab.extensions.files.table.base import counts_up, figures
-from cgrasp_lab.extensions.files.table.cells import name_of
+from cgrasp_lab.extensions.files.table.base import figures
+from cgrasp_lab.extensions.files.table.cells import counts_up, name_of
 from cgrasp_lab.extensions.files.times import time_role
 from cgrasp_lab.model.case import Case
+from cgrasp_lab.model.periods import period_hours
 from cgrasp_lab.model.units import Vector
 from cgrasp_lab.tables import frame
 
@@ -70,7 +70,7 @@ def _by_period(table: Any, reader: Reader) -> Any:
 
 def load_schedule(path: str | Path, case: Case, period: Any = None, **reading: Any) -> Outputs:
     """The outputs in a file, in the case's order of units. Those that name their units are matched by name."""
-    reader = Reader(Options(**reading), period_hours(period), case.labels)
+    reader = Reader(Options(**reading), period_hours(period), case.labels, case.period)
     with reader.opened(path, "power") as table:
         # Beside the title "unit", the numbers 1, 2, 3 in a header may be periods.
         if not unit_columns(table, case) or re.match("(?i)unit|gen|name", table.columns[0]):
@@ -87,6 +87,7 @@ def load_schedule(path: str | Path, case: Case, period: Any = None, **reading: A
         beside = table.iloc[:, np.delete(range(table.shape[1]), places)]
         order = reader.timeline(beside).order
         is_demand = beside.columns.map(field_of) == "demand"
-        reader.options.note_ignored("column", [title for title in beside.columns[~is_demand] if not time_role(title)])
+        others = [title for title in beside.columns[~is_demand] if not time_role(title)]
+        reader.options.note_ignored("column", dict.fromkeys(others, ()))
         demand = reader.json.get("demand", reader.megawatts(beside.iloc[order, is_demand])[:, :1])
         return Outputs(reader.megawatts(table.iloc[order, places]), np.ravel(demand).tolist() or None, reader.hours)

@@ -27,7 +27,10 @@ _CURVE = [
 def _to_text(case: Case) -> str:
     """JSON with one line for each unit, so that it can be edited by hand. Quotes within a name are escaped."""
     text = json.dumps(to_dict(case), ensure_ascii=False)
-    return re.sub(r'( |(?<=\[))(?=\{"p_min": |(?<!\\)"(source|demand|load_curve|units|losses)": )', "\n ", text) + "\n"
+    return (
+        re.sub(r'( |(?<=\[))(?=\{"p_min": |(?<!\\)"(source|demand|load_curve|unread|units|losses)": )', "\n ", text)
+        + "\n"
+    )
 
 
 def _curve_cells(curve: Unit | Fuel) -> list[Any]:
@@ -48,6 +51,7 @@ def _to_sheets(case: Case) -> dict[str, Grid]:
     ]
     if case.period:
         system.append(["period (h)", case.period])
+    system += [["unread", name] for name in case.unread]
     limits = [title for title in stated_limits(case.units[0]) if version >= 3 or "MW/h" not in title]
     losses: Grid = [["B, one row for each unit; then a row that starts with B0, and one with B00"]]
     if case.losses:

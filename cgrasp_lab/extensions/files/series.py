@@ -19,13 +19,13 @@ from cgrasp_lab.extensions.files.formats.json_text import is_json, parse_json
 from cgrasp_lab.extensions.files.formats.text import decode, split_text
 from cgrasp_lab.extensions.files.formats.workbook import is_workbook, read_sheets
 from cgrasp_lab.extensions.files.options import Options
-from cgrasp_lab.extensions.files.periods import duration, period_hours
 from cgrasp_lab.extensions.files.table.base import Row, figures, filled_rows, numbers_columns
 from cgrasp_lab.extensions.files.table.cells import Numbers, require_readable, respelled, text_of
 from cgrasp_lab.extensions.files.table.find import shown
 from cgrasp_lab.extensions.files.table.headers import read_header
 from cgrasp_lab.extensions.files.times import STAMP, Timeline, read_times, time_role
 from cgrasp_lab.messages import remedy, say
+from cgrasp_lab.model.periods import duration, period_hours
 from cgrasp_lab.tables import frame, printable
 
 _NO_ROWS = "there are no rows of numbers"
@@ -119,13 +119,15 @@ def _split_score(cells: list[Any]) -> int:
 class Reader:
     """Reads one table of MW.
 
-    `hours` is the length of a period, once it is known. `names` are those of the case's units, which are never taken
+    `hours` is the length of a period, once it is known. `stored_hours` is the case's own, which serves if nothing else
+    states one. `names` are those of the case's units, which are never taken
     for remarks. `remarks` is the text around the table, which may state its unit, and `json` the object in a JSON file.
     """
 
     options: Options
     hours: float | None = None
     names: Collection[str] = ()
+    stored_hours: float | None = None
     remarks: str = ""
     json: dict[str, Any] = field(default_factory=dict)
 
@@ -226,11 +228,11 @@ class Reader:
         return self.table(transposed([table, *table.values]))
 
     def timeline(self, columns: Any) -> Timeline:
-        line = read_times(columns, self.hours, self.options.notes)
+        line = read_times(columns, self.hours, self.options.notes, self.stored_hours)
         self.hours = line.hours or self.hours
         return line
 
-    def _factor(self, title: str) -> float:
+    def factor(self, title: str) -> float:
         """What turns a column's figures into MW. The title states their unit, or else the text around the table."""
         name = title.removesuffix(" (MW)")
         text = title.removeprefix(name) if name in self.names else title  # a unit's name may look like a unit
@@ -245,6 +247,8 @@ class Reader:
                 f"{stated} is scaled or relative, or its unit is not clear. Give the figures in kW, MW, GW or "
                 "MWh, and say which in the column's title, as in 'load (MW)'"
             )
+        if energy:
+            self.hours = self.hours or self.stored_hours
         if energy and per and not self.hours:
             raise CaseError(f"{stated} is energy; give its period, as in {remedy('period', '30min')}")
         if energy:
@@ -273,4 +277,4 @@ class Reader:
                 values[t, k] = marks.read(cell)
         except CaseError as error:
             raise CaseError(f"row {table.index[t]}, column {table.columns[k]!r}: {error}") from None
-        return values * list(map(self._factor, table))
+        return values * list(map(self.factor, table))

@@ -39,6 +39,7 @@ def _take_settings(variables: list[Named], options: Options) -> dict[str, Any]:
             )
             if not is_plain or (cells[1:] and not is_curve):
                 options.note(f"The file's {first.name} is computed or has several values, and was not read.")
+                options.unread += [each.name for each in taken if each.rows]
                 continue
             with located(first.name):
                 amounts = [Numbers([], ".").read(cell) * read_header(first.stem).megawatts for cell in cells]
@@ -74,7 +75,7 @@ def _could_matter(variable: Named, lacks_losses: bool, options: Options) -> bool
         for cell in cells
     ):
         return True
-    if "out_of_service" in (header.field, *(header.could_be or ())):
+    if header.is_storage or header.is_emission_price or "out_of_service" in (header.field, *(header.could_be or ())):
         return any(cells)
     if not any(cell and isinstance(cell, int | float) for cell in cells):
         return False
@@ -112,10 +113,10 @@ def add_rest(values: dict[str, Any], variables: list[Named], options: Options) -
         _obey_switch(variable, values, options)
         name = variable.name
         is_square = size > 1 and list(map(len, variable.rows)) == [size] * size and figures(variable.rows[0])
-        fields = ["losses"] if is_square and lacks_losses and not (variable.code or variable.is_foreign) else []
+        fields = ["losses"] if is_square and lacks_losses and not variable.is_foreign else []
         if fields or _could_matter(variable, lacks_losses, options):
             if variable.code:
                 raise altered(variable, options)
             raise options.question(name, f"{name} is not understood, and could change the answer", *fields)
-    options.note_ignored("variable", (variable.name for variable in variables if variable.rows))
+    options.note_ignored("variable", {each.name: chain(*each.rows) for each in variables if each.rows})
     return values

@@ -10,7 +10,7 @@ from cgrasp_lab.extensions.files.formats import HEAD, Grid
 from cgrasp_lab.extensions.files.loads import loads_in_table
 from cgrasp_lab.extensions.files.options import Options
 from cgrasp_lab.extensions.files.series import Reader
-from cgrasp_lab.extensions.files.table.ambiguities import ask_about_ambiguities
+from cgrasp_lab.extensions.files.table.ambiguities import ask_about_ambiguities, refuse_unmodelled
 from cgrasp_lab.extensions.files.table.base import TABLE_SCORE, Table, best_score, figures, filled_rows
 from cgrasp_lab.extensions.files.table.cells import RANGE, Numbers, looks_numeric, require_readable, text_of
 from cgrasp_lab.extensions.files.table.find import find_table
@@ -49,7 +49,7 @@ def read_table(grid: Grid, options: Options, role: str = "units") -> Table:
     else:
         name_columns(table)
         ask_about_ambiguities(table)
-    options.note_ignored("column", [column.label for column in table.having("") if column.texts])
+    refuse_unmodelled(table)
     return table
 
 
@@ -71,8 +71,14 @@ def _settings(rows: Grid, numbers: Numbers, options: Options, is_own_sheet: bool
                 header.require_absolute()
                 found[header.field] = numbers.read(value) * header.megawatts
                 continue
+            elif is_own_sheet and header.key == "unread":
+                options.unread.append(text_of(value))
+                options.variables.add(text_of(value))
             elif key:
                 found[key] = text_of(value) if key in ("name", "source") else numbers.read(value)
+            elif is_own_sheet and looks_numeric(value):
+                options.note_ignored("key", {header.text: [value]})
+                options.variables.add(header.text)
         if re.match(r"(?i)\W*(spinning |total )?(demand|reserve)\b.*\d", row.text):
             options.note(f"{row.text!r:.40} was not read as the reserve or the demand; state those in MW.")
     check_version(found.pop("format_version", 1))
@@ -131,12 +137,13 @@ def _ask_about_sheet(title: str, grid: Grid, table: Table) -> None:
         )
 
 
-def _load_curve(grid: Grid, hours: float | None, options: Options) -> dict[str, Any]:
+def _load_curve(title: str, grid: Grid, hours: float | None, options: Options) -> dict[str, Any]:
     reader = Reader(options, hours)
     try:
         loads, _ = loads_in_table(reader.table(grid), None, reader)
     except CaseError as error:  # the units still serve for one demand
         options.note(f"The load curve was left out, since {error}.")
+        options.unread.append(title)
         return {}
     return {"load_curve": loads, "period": reader.hours}
 
@@ -147,7 +154,8 @@ def from_sheets(sheets: dict[str, Grid], options: Options) -> dict[str, Any]:
     title = _units_sheet(sheets, roles, options)
     others = {name: grid for name, grid in sheets.items() if name != title and any(map(any, grid))}
     options.variables |= set(sheets)
-    grids = {roles[name]: grid for name, grid in others.items() if roles[name] == "system" or _has_data(grid)}
+    titles = {roles[name]: name for name, grid in others.items() if roles[name] == "system" or _has_data(grid)}
+    grids = {role: others[name] for role, name in titles.items()}
     system = grids.get("system", [])
     values = _settings(system, Numbers(chain(*system), options.decimal), options, is_own_sheet=True)
     sides: dict[str, Table] = {
@@ -157,21 +165,26 @@ def from_sheets(sheets: dict[str, Grid], options: Options) -> dict[str, Any]:
     options.context += "\n".join(filter(ABOUT_RAMPS.search, remarks))
     table = read_table(sheets[title], options)
     values |= build_units(table, sides)
-    if unread := [name for name in others if not roles[name]]:
+    # Of two sheets for one purpose, only the last is read.
+    if unread := [name for name in others if not roles[name] or titles.get(roles[name], name) != name]:
         options.note(f"Read sheet {title!r}; ignored {', '.join(map(repr, unread))}.")
     for name in unread:
         _ask_about_sheet(name, others[name], table)
+        if _has_data(others[name]):
+            options.unread.append(name)
     rows: Grid = []
     for column in table.having("demand", "reserve"):
-        if len(amounts := set(column.values) - {0}) == 1:
+        amounts = set(column.values) - {0}
+        column.is_used = len(amounts) < 2
+        if len(amounts) == 1:
             rows.append([f"{column.field} ({column.units})", *amounts])
-        elif amounts:
-            table.note(f"Ignored column {column.label!r}, which holds several values.")
+    for each in (table, *sides.values()):
+        each.note_unused()
     rows.append([column.text for column in table.columns if column.text][-2:])  # "Demand, 850" beside the header
     rows += [row.cells for row in table.remarks]
     values = _settings(rows, table.numbers, options, is_own_sheet=False) | values
     if "losses" in grids:
         values["losses"] = grids["losses"]
     if "load curve" in grids:
-        values |= _load_curve(grids["load curve"], values.get("period"), options)
+        values |= _load_curve(titles["load curve"], grids["load curve"], values.get("period"), options)
     return values

@@ -18,7 +18,8 @@ from cgrasp_lab.extensions.files.matpower import from_matpower, matpower_prefix
 from cgrasp_lab.extensions.files.options import AmbiguityError, Options
 from cgrasp_lab.extensions.files.settings import add_rest
 from cgrasp_lab.extensions.files.sheets import from_sheets
-from cgrasp_lab.extensions.files.table.base import best_score, counts_up, figures, score
+from cgrasp_lab.extensions.files.table.base import best_score, figures, score
+from cgrasp_lab.extensions.files.table.cells import counts_up
 from cgrasp_lab.extensions.files.variables import gather_units, name_variables
 from cgrasp_lab.extensions.files.versions import check_version
 
@@ -35,6 +36,7 @@ _OTHER_TOOLS = {
     "yourself, and pass its table of units to load_case as a DataFrame, as in "
     "`cg.load_case(pandas.DataFrame(data), 850)`; or save that with to_csv",
 }
+_PYPSA_INPUTS = "generators-(p_|marginal|stand|ramp).*|storage_units|stores"
 # A plain table in one of these may be read, so they only explain a failure.
 _LANGUAGES = {
     "a LaTeX table": r"(?i)\A.*\.tex\n|\\begin\{(tabular|longtable|table)|\\multi(column|row)|&.*&.*\\\\",
@@ -81,9 +83,20 @@ def _from_json(data: Any, options: Options) -> dict[str, Any]:
     return from_sheets({"": rows}, options)
 
 
+def _look_beside(path: Path, options: Options) -> None:
+    """PyPSA exports a network as a folder, whose other files bear on its generators."""
+    for other in sorted(path.parent.glob("*.csv")) if path.name == "generators.csv" else ():
+        if re.fullmatch(_PYPSA_INPUTS, other.stem):
+            options.variables.add(other.name)
+            options.unread.append(other.name)
+            if re.search("-pw|^stor", other.stem) and not options.ignores(other.name):
+                raise options.question(other.name, f"{other.name} beside it has costs or storage that are not read")
+
+
 def from_file(path: Path, options: Options) -> dict[str, Any]:
     """The arguments of Case that the file gives, with the losses perhaps still as cells."""
     data = read_bytes(path)
+    _look_beside(path, options)
     if is_workbook(data):
         sheets = read_sheets(data, options.notes)
         _refuse_other_tools(" ".join(sheets))

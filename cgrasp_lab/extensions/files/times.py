@@ -11,10 +11,10 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 
 from cgrasp_lab.errors import CaseError
-from cgrasp_lab.extensions.files.periods import DAY, HOUR, clock_labels, duration, period_hours
 from cgrasp_lab.extensions.files.table.cells import text_of
 from cgrasp_lab.extensions.files.table.headers import plain, read_header
 from cgrasp_lab.messages import remedy
+from cgrasp_lab.model.periods import DAY, HOUR, clock_labels, duration, period_hours
 from cgrasp_lab.tables import frame
 
 # pandas knows neither 24:00 nor intervals, so it is given the date alone.
@@ -42,6 +42,8 @@ _NUMBERED = re.compile(
 # One place for each common rule for changing the clocks.
 _CLOCK_RULES = "America/New_York Europe/Berlin Europe/London Europe/Athens Australia/Sydney Pacific/Auckland"
 _LAST_MINUTES = (0.3, 0.45, 0.55)  # of an hour written as 01.30; decimal hours would end on 0.5, 0.75 or 0.92
+_SERIAL_DATES = (25_000, 75_000)  # a spreadsheet's numbers for the days from 1968 to 2105
+CLOCKS_CHANGE = "The clocks change, so an hour is skipped or repeated; each row is one period."
 _BY_HAND = "Correct the times, or remove them and give the length of a period"
 
 
@@ -71,11 +73,17 @@ def _split_stamps(texts: Any) -> dict[str, Any]:
     """Those that the texts have of "date", "offset" from UTC, and "clock" in seconds."""
     groups = texts.str.extract(STAMP)
     _refuse_first(texts[groups.isna().all(axis=1) & (texts != "")], "is not a date or a time, as the others are")
+    # A spreadsheet's 24:00 is the start of its own calendar.
+    is_midnight = groups.date.isin(["1899-12-31", "1900-01-01"]) & groups.date.hasnans
+    groups.loc[is_midnight, ["date", "days"]] = None, "1"
     counts = groups[["days", "hour", "minute", "second"]].astype(float).fillna(0)
     counts.loc[groups.half.notna(), "hour"] %= 12
     counts.hour += 12 * groups.half.isin(["p", "P"])
     clock = (counts @ [DAY, HOUR, 60, 1]).round()  # a spreadsheet's times are off by milliseconds
-    parts = dict(groups[["date", "offset"]].dropna(axis=1, how="all"))
+    # In 00:00-00:30 and 00:30-01:00, what looks like an offset from UTC is the end of an interval.
+    ends = groups.offset.str.extract(r"-(\d\d):?(\d\d)?").astype(float).fillna({1: 0}) @ [HOUR, 60]
+    are_ends = ends.nunique() > 1 and ((ends - clock) % DAY).nunique() == 1
+    parts = dict(groups[["date"] if are_ends else ["date", "offset"]].dropna(axis=1, how="all"))
     return parts | {"clock": clock} if clock.nunique() > 1 else parts
 
 
@@ -92,6 +100,10 @@ def _parts(table: Any) -> dict[str, Any]:
             parts = parts | found if "clock" in found.keys() - parts else found | parts
         elif role:
             values = pd.to_numeric(texts.str.replace(",", "."), errors="coerce")
+            if values.between(*_SERIAL_DATES).all() and (role == "date" or any(values % 1)):
+                dates = pd.to_datetime((values * 24 * 60).round(), unit="m", origin="1899-12-30")
+                parts = _split_stamps(dates.astype(str)) | parts
+                continue
             if (values % 1).round(2).max() in _LAST_MINUTES and 1 <= values.max() <= 24:
                 values = (100 * values).round()
             if role in ("hour", "period") and 100 <= values.max() <= 2400 and not any(values % 5):  # 0130 is 01:30
@@ -110,10 +122,11 @@ def _dates(texts: Any, has_clock: bool, notes: list[str]) -> Any:
 
     first = str(texts[0])
     orders = [False] if re.match(r"\d{4}|.*[A-Za-z]", first) else ["/" not in first, "/" in first]
+    form = "mixed" if re.search("[A-Za-z]", first) else None  # from May, pandas would expect June and not Jun
     with warnings.catch_warnings(action="ignore"):  # pandas warns where the dates allow only the other order
-        readings = [pd.to_datetime(texts, dayfirst=order, errors="coerce") for order in orders]
+        readings = [pd.to_datetime(texts, dayfirst=order, errors="coerce", format=form) for order in orders]
     dates = min(readings, key=lambda dates: (dates.isna().sum(), dates.max() - dates.min()))
-    _refuse_first(texts[dates.isna()], "is not a date, or is a spreadsheet's serial number; write all as 2026-03-02")
+    _refuse_first(texts[dates.isna()], "is not a date; write all as 2026-03-02")
     if not readings[0].equals(readings[-1]) and readings[0].count() == readings[-1].count():
         if not has_clock and dates.is_unique:
             raise CaseError(f"dates such as {first!r} may have the day or the month first; write them as 2026-03-02")
@@ -132,9 +145,8 @@ def _period_seconds(counts: Any, is_dated: bool, hours: float | None, notes: lis
     if not (hours and steps.min() > 0.99 * steps.max()):  # with a period, any even steps will do
         _refuse_first(
             counts[steps.index[steps != 1]],
-            "does not count on by one. Look for a missing, repeated or misplaced row. A "
-            "spreadsheet's serial numbers are not read as times: write them as 2026-03-02 00:30, or give the length "
-            f"of a period, as in {remedy('period', '30min')}",
+            "does not count on by one. Look for a missing, repeated or misplaced row. If the steps are even, give the "
+            f"length of a period, as in {remedy('period', '30min')}",
         )
     is_half_hourly = re.search("settlement|halfhour|^sp$", plain(counts.name)) and counts.max() <= 50
     if not is_dated and not is_half_hourly:
@@ -179,7 +191,7 @@ def _across_clock_change(times: Any, midnights: Any, notes: list[str]) -> Any:
             with suppress(KeyError):  # the system has no table of time zones
                 placed = start.dt.tz_localize(zone, ambiguous=is_summer, nonexistent="NaT") + (times - start)
                 if _is_even(placed):
-                    notes.append("The clocks change, so an hour is skipped or repeated; each row is one period.")
+                    notes.append(CLOCKS_CHANGE)
                     return placed
     return times
 
@@ -194,7 +206,7 @@ def _dated(parts: dict[str, Any], seconds: Any, notes: list[str]) -> tuple[Any, 
     ends = times.mask((times == midnights) & (times.shift().dt.hour >= 12), times + pd.Timedelta(days=1))
     if "clock" in parts and not times.is_monotonic_increasing and ends.is_monotonic_increasing:
         times = ends
-    # More than two are no offsets from UTC, but the ends of intervals such as 00:00-00:30.
+    # More than two are no offsets from UTC, but the ends of uneven intervals.
     if "offset" in parts and parts["offset"].nunique() <= 2 and not parts["offset"].hasnans:
         texts = times.dt.strftime("%Y-%m-%dT%H:%M:%S") + parts["offset"].str.upper()
         times = pd.to_datetime(texts, utc=True, format="ISO8601").dt.tz_convert(pd.Timestamp(texts[0]).tz)
@@ -240,16 +252,18 @@ def _timeline(times: Any, labels: Any, notes: list[str]) -> Timeline:
     return Timeline(order, list(labels), period_hours(hours))
 
 
-def read_times(columns: Any, hours: float | None, notes: list[str]) -> Timeline:
+def read_times(columns: Any, hours: float | None, notes: list[str], stored_hours: float | None) -> Timeline:
     """The timeline in a table's columns, of which those that say nothing of time are passed over.
 
     `hours` is the period that the user gave. It gives numbered periods their length, and must agree with timestamps.
+    Without it, `stored_hours` serves for numbered periods that are too few to fill a day.
     """
     table = frame(columns, dtype=object).map(text_of).reset_index(drop=True)
     parts = _parts(table)
     with suppress(KeyError):  # the date may have three columns
         parts.setdefault("date", (parts["year"] * 10_000 + parts["month"] * 100 + parts["day"]).astype(str))
-    seconds = _seconds(parts, hours, notes)
+    is_short = "period" in parts and parts["period"].max() < 23
+    seconds = _seconds(parts, hours or (stored_hours if is_short else None), notes)
     if seconds is not None and seconds.abs().max() > 1e9:
         raise CaseError("the hours or the numbers of the periods are too large to be times")
     if "date" in parts:

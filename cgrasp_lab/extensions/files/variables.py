@@ -11,8 +11,8 @@ from cgrasp_lab.extensions.files.table.headers import FLAG_FIELDS, meaning, plai
 
 _LOSS_PARTS = {
     "losses": r"bb?(ij|mn|coef\w*|matrix|mat|loss\w*)?|loss(es|matrix|coef\w*|b)?",
-    "B0": r"b([0o]i?|i[0o]|1)",
-    "B00": r"b([0o]{2}|2)",
+    "B0": r"b([0o]i?|i[0o])",
+    "B00": r"b[0o]{2}",
 }
 _SHARED = "p_m..$|fuel_price|ramp|valve"  # fields for which one number may serve all the units
 _SCALED_COLUMN = r"\(:, ?\d+\)'? *\.?[-+*/]|[*/] *\w+\(:, ?\d"  # such as data(:, 2) * 0.9
@@ -81,6 +81,8 @@ def _named(name: str, variable: Variable, options: Options) -> Named:
     is_matrix = variable.rows[1:] and not variable.vector
     # B is the matrix of losses, but a list called B holds linear terms.
     parts = [part for part, names in _LOSS_PARTS.items() if re.fullmatch(names, plain(stem))]
+    if re.fullmatch("b[123]", plain(stem)):  # scripts number the three parts from 0 or from 1, so the shape decides
+        parts = ["losses" if is_matrix else "B0" if variable.vector[1:] else "B00"]
     field = options.columns.get(name) or (parts[0] if parts and (is_matrix or parts != ["losses"]) else meaning(stem))
     is_wide = variable.rows and variable.rows[0][1:] and field != "losses"
     table = _with_header(stem, variable, options) if is_wide else []
@@ -96,7 +98,7 @@ def _named(name: str, variable: Variable, options: Options) -> Named:
 def name_variables(variables: dict[str, Variable], options: Options) -> list[Named]:
     """The variables that the user does not ignore."""
     options.variables.update(variables)
-    options.note_ignored("variable", filter(options.ignores, variables))
+    options.note_ignored("variable", dict.fromkeys(filter(options.ignores, variables), ()))
     return [_named(name, variable, options) for name, variable in variables.items() if not options.ignores(name)]
 
 
@@ -142,6 +144,10 @@ def _is_related(variable: Named, own: dict[str, list[object]]) -> bool:
     return not differs and bool(votes > 0 or re.search("(?i)unit|gen|plant|status|ramp|valve", variable.name))
 
 
+def _is_copy(column: list[object], columns: Grid) -> bool:
+    return any(cells == column[1:] and meaning(column[0]) in ("", meaning(title)) for title, *cells in columns)
+
+
 def _more_columns(variable: Named, columns: Grid, size: int, options: Options) -> Grid | None:
     """The columns that a variable adds to the table of units; None if it is about something else."""
     if variable.is_foreign and (variable.table or variable.vector):
@@ -163,7 +169,10 @@ def _more_columns(variable: Named, columns: Grid, size: int, options: Options) -
         if not _is_related(variable, own):
             return None
         options.note(f"The rows of {variable.name} were read as those of the units, in the same order.")
-        return [column for column in transposed(variable.table) if column not in columns]
+        # A list may have been copied from one of these columns, under another name.
+        more = transposed(variable.table)
+        columns[:] = [column for column in columns if not _is_copy(column, more)]
+        return more
     parts = transposed(variable.rows)
     if parts[1:] and any(part in taken for part in parts):  # as in Pmin = data(:, 1)
         return [[f"column {k} of {variable.name}", *part] for k, part in enumerate(parts, 1) if part not in taken]
@@ -197,4 +206,6 @@ def gather_units(variables: list[Named], options: Options) -> Grid:
                 columns += more
             elif variable.field not in ("", "power") or variable.table:
                 raise altered(variable, options)
+            else:
+                options.note_ignored("variable", {variable.name: variable.vector})
     return transposed(columns)

@@ -5,7 +5,7 @@ from typing import Any
 from cgrasp_lab.errors import CaseError
 from cgrasp_lab.model.case import Case
 
-VERSIONS = ("1", "2", "3")
+VERSIONS = ("1", "2", "3", "4")
 
 
 def check_version(version: Any) -> None:
@@ -15,6 +15,8 @@ def check_version(version: Any) -> None:
 
 def version_for(case: Case) -> int:
     """The oldest format that holds the whole case, so that an older release opens all of it or none."""
+    if case.unread:
+        return 4
     if case.period or any((unit.ramp_up_rate, unit.ramp_down_rate) != (None, None) for unit in case.units):
         return 3
     free_start = any(unit.p0 is None and (unit.ramp_up, unit.ramp_down) != (None, None) for unit in case.units)

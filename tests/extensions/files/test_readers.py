@@ -11,10 +11,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from references import OPTIMA, cases
+from separate_demands import load_demands
 
 import cgrasp_lab as cg
 from cgrasp_lab.extensions.files import formats
-from cgrasp_lab.extensions.files.loads import load_demands
 from cgrasp_lab.extensions.files.outputs import load_schedule
 from cgrasp_lab.model import case as case_module
 
@@ -45,7 +45,7 @@ def numbers(case):
         ("quadratic-first-bare.csv", {"order": "quadratic-first"}, 8194.3561, "561 + 7.92·P"),
         ("zones-as-text.tsv", {}, 8195.1108, "with zones"),
         ("zones-as-columns.csv", {}, 8195.1108, "with zones"),
-        ("region-and-status.csv", {}, 8194.3561, "Ignored column: 'zone'.\nUnit Spare is out of service"),
+        ("region-and-status.csv", {}, 8194.3561, "out of service, and was left out.\nIgnored column: 'zone'"),
         ("emission-columns.csv", {"columns": dict.fromkeys("def", "ignore")}, 8194.3561, "'d', 'e', 'f'"),
         ("fuel-price.csv", {}, 8194.3561, "heat rates times"),
     ],

@@ -9,9 +9,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from openpyxl import Workbook
+from separate_demands import load_demands
 
 import cgrasp_lab as cg
-from cgrasp_lab.extensions.files.loads import load_demands
 
 THIRD = Path(__file__).parents[2] / "inputs" / "third-set"
 FLEET = cg.Case([cg.Unit(p_min=0, p_max=900, b=10, ramp_up_rate=600)], 100)
@@ -205,8 +205,8 @@ ZONES = "time,name,load|00:00,A,150|00:00,B,50|00:00,RTO,200|01:00,A,200|01:00,B
         ("time,load (MWh/30min)|00:00,5|00:15,6", "not the energy in a period of 15 min"),
         ("time,load (MWh per half hour)|00:00,5|00:15,6", "not the energy in a period of 15 min"),
         ("time,load_MWh_per_day|00:00,5|01:00,6", "not the energy in a period of 1 h"),
-        ("time,load|45292.0,5|45292.0208,6|45292.0417,7", "serial number"),
-        ("date,load|45292,5|45293,6|45294,7", "serial number"),
+        ("time,load|45292.0,5|45292.0208,6|45292.0625,7", "a row is missing"),
+        ("date,load|45292,5|45293,6|45295,7", "2024-01-02 00:00:00 is followed by 2024-01-04"),
         ("hour,load|Total,5", "no rows of numbers"),
         ("hour,load|1e14,5|2,6", "too large"),
         ("Unit: 10 MW|hour,load|1,5|2,6", "scaled"),

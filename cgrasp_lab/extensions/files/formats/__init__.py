@@ -21,7 +21,7 @@ class Hidden(list[Any]):
     """A row that a spreadsheet does not show."""
 
 
-@dataclass
+@dataclass(frozen=True)
 class Unreadable:
     """A cell with no value. It looks empty, so that it does no harm in a totals row or an unused column."""
 

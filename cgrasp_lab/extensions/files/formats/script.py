@@ -144,6 +144,8 @@ def read_script(text: str) -> Script:
             script.has_blocks = True
         if (output := re.match(r"function\s*\[?\s*(\w+)\s*\]?\s*=", code)) and not variables:
             script.output = output[1]
+        if branches := re.match(r"(\w+\.branch)\s*=\s*\[\s*(\d+)", code):
+            variables[branches[1]] = Variable([[branches[2]]])  # its first number shows that it has some
         if re.match(_UNUSED, code):
             continue
         names, value = _assignment(code)

@@ -1,11 +1,12 @@
 """Step 3: asks where a name or a value points to a field that the table lacks. Anything else gets a note."""
 
 import re
+from itertools import repeat
 from statistics import median
 
 from cgrasp_lab.extensions.files.options import AmbiguityError
-from cgrasp_lab.extensions.files.table.base import Column, Table, counts_up, figures
-from cgrasp_lab.extensions.files.table.cells import RANGE, STOPPED, flag_of, id_of, looks_numeric
+from cgrasp_lab.extensions.files.table.base import Column, Table, figures
+from cgrasp_lab.extensions.files.table.cells import RANGE, STOPPED, counts_up, flag_of, id_of, looks_numeric
 from cgrasp_lab.extensions.files.table.headers import (
     COST_FIELDS,
     FLAG_FIELDS,
@@ -129,11 +130,39 @@ def _possible_fields(table: Table, column: Column) -> list[str] | None:
             return []
     if column.key in ("reserve", "reserverequirement", "systemreserve") and "demand" in table:
         fields = ["reserve", "s_max"]
+    if re.search(r"\bcf\b|cap\w* ?factor", column.words):
+        # It is a limit for wind and sun, which cost next to nothing. For other units it is only a record.
+        costs = table.column("linear", "cost_formula").values
+        fields = ["p_max_pu"] if min(costs) < max(costs) / 10 or max(column.values) in (1, 100) else []
     fields = [field for field in fields if field not in FLAG_FIELDS]
     neutral = 1 if fields in (["count"], ["p_max_pu"]) or "factor" in column.key else 0
     is_idle = all(map(looks_numeric, column.texts)) and set(column.values) == {neutral}
     has_figures = column.is_numeric or any(map(RANGE.match, column.texts))
     return fields if (fields or named == ()) and has_figures and not is_idle else None
+
+
+def _ask_about_previous_outputs(table: Table) -> None:
+    """Ramps need outputs to start from, and a column that lies within every unit's limits may hold them."""
+    lows = table.column("p_min").values if "p_min" in table else repeat(0)
+    for column in table.unsettled():
+        fits = all(low <= p <= high for low, p, high in zip(lows, column.values, table.column("p_max").values))
+        is_other = re.search("ramp|version", column.key) or column.is_harmless and "ini" not in column.key
+        if (
+            fits
+            and max(column.values) > 1
+            and not (is_other or column.ramp or column.is_money)
+            and not counts_up(column.texts)
+        ):
+            raise table.question(column, "may hold the outputs that the ramps start from", "p0")
+    table.note("No column gives the previous output p0, so the ramps bind only within a day.")
+
+
+def refuse_unmodelled(table: Table) -> None:
+    for column in table.unsettled():
+        if column.is_storage and any(column.values):
+            raise table.question(column, "shows that there are batteries. Their energy is not modelled here")
+        if column.is_emission_price and any(column.values):
+            raise table.question(column, "is a price on emissions. Add what it costs to the linear term")
 
 
 def ask_about_ambiguities(table: Table) -> None:
@@ -155,4 +184,4 @@ def ask_about_ambiguities(table: Table) -> None:
                 words += ". Loss coefficients go in a file of their own, under the option losses"
             raise table.question(column, words, *fields)
     if any(column.texts for column in table.having(*RAMP_FIELDS)) and "p0" not in table:
-        table.note("No column gives the previous output p0, so the ramps bind only within a day.")
+        _ask_about_previous_outputs(table)

@@ -9,7 +9,14 @@ from typing import Any, NamedTuple
 from cgrasp_lab.errors import CaseError
 from cgrasp_lab.extensions.files.formats import HEAD, Grid
 from cgrasp_lab.extensions.files.options import AmbiguityError, Options
-from cgrasp_lab.extensions.files.table.cells import Numbers, id_of, is_blank, looks_numeric, require_readable, text_of
+from cgrasp_lab.extensions.files.table.cells import (
+    Numbers,
+    counts_up,
+    is_blank,
+    looks_numeric,
+    require_readable,
+    text_of,
+)
 from cgrasp_lab.extensions.files.table.headers import POWERS, Header, known_fields
 
 SAMPLE = 1000  # rows from which a column's nature is judged
@@ -43,6 +50,7 @@ class Column(Header):
     label: str = ""
     place: int = 0
     stated: bool = False
+    is_used: bool = False
     texts: Sequence[str] = ()
     values: Sequence[float] = ()
     default: Any = None  # for an empty cell
@@ -106,6 +114,11 @@ class Table:
     def note(self, text: str) -> None:
         self.options.note(text)
 
+    def note_unused(self) -> None:
+        """Once the units are built, this sees every column that they did not use, whatever the reason."""
+        unused = [column for column in self.columns if not column.is_used and column.field not in ("id", "name")]
+        self.options.note_ignored("column", {each.label: map(each.cell, self.rows) for each in unused if each.texts})
+
     def question(self, column: Column, words: str, *fields: str) -> AmbiguityError:
         """A refusal with a remedy for each field that the column may hold."""
         return self.options.question(column.label, f"column {column.label!r} {words}", *fields)
@@ -116,6 +129,7 @@ class Table:
 
     def read(self, row: Row, column: Column, parse: Callable[[Any], Any] | None = None, required: bool = True) -> Any:
         """The parsed cell, by default as a number; the column's default if it is empty and may be."""
+        column.is_used = True
         cell = column.cell(row)
         try:
             if not is_blank(cell):
@@ -148,11 +162,6 @@ def best_score(grid: Grid, options: Options) -> int:
 
 def figures(row: Sequence[Any]) -> int:
     return sum(map(looks_numeric, row[:200]))
-
-
-def counts_up(cells: Sequence[Any]) -> bool:
-    ids = list(map(id_of, cells))
-    return any(ids == [str(k) for k, _ in enumerate(ids, start)] for start in (0, 1))
 
 
 def numbers_columns(row: list[Any]) -> bool:

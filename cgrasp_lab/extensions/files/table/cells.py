@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from numbers import Real
 from typing import Any
 
@@ -65,6 +65,11 @@ def id_of(cell: Any) -> str:
     return re.sub(r"^(\d+)[.,]0$", r"\1", text_of(cell))
 
 
+def counts_up(cells: Sequence[Any]) -> bool:
+    ids = list(map(id_of, cells))
+    return any(ids == [str(k) for k, _ in enumerate(ids, start)] for start in (0, 1))
+
+
 def _tidy(cell: Any) -> str:
     text = text_of(cell)
     return text.lower() if text.isascii() else unicodedata.normalize("NFKC", text).translate(_DASHES).lower()
@@ -98,6 +103,11 @@ def _decimal_mark(digits: str) -> str | None:
 
 def looks_numeric(cell: Any) -> bool:
     return bool(re.fullmatch(r"[-+]?[.,]?\d[\d.,]*(e[-+]?\d+)?", _digits(cell)))
+
+
+def starts_with_number(cell: Any) -> bool:
+    """A number, perhaps with its units, or a list that holds one."""
+    return bool(re.match(r"\W*\d|[\[{].*\d", _digits(cell)))
 
 
 class Numbers:

@@ -1,7 +1,7 @@
 """Step 1: finds the table in a grid of cells: its header, and its rows apart from titles, notes and totals."""
 
 import re
-from itertools import accumulate, count, dropwhile, filterfalse, pairwise, product, starmap, zip_longest
+from itertools import accumulate, count, dropwhile, filterfalse, islice, pairwise, product, starmap, zip_longest
 from math import isclose
 
 from cgrasp_lab.errors import CaseError, one_of
@@ -111,11 +111,13 @@ def _unfolded(titles: list[str], body: list[Row], options: Options) -> tuple[lis
     return [titles[k] for k in places.values()], rows
 
 
-def _state(column: Column, text: str) -> None:
+def _state(column: Column, text: str, options: Options) -> None:
     """Gives the column the field, and perhaps the units, that the user states."""
     field = text.partition("(")[0].strip()
     column.field = one_of("field", _AS_IN_THE_PAPER.get(field, field), FIELDS).replace("ignore", "")
     column.stated = True
+    if not column.field:
+        options.dismissed.add(column.label)
     if "(" in text:
         column.text = text
         column.units = read_header(text).units
@@ -128,14 +130,17 @@ def _columns(titles: list[str], options: Options) -> list[Column]:
     columns = [Column(**vars(read_header(title)), label=labels[k], place=k) for k, title in enumerate(titles)]
     for column, name in zip(columns, options.names):
         if name in (*FIELDS, "?"):  # a ? that is left in a remedy is refused
-            _state(column, name)
+            _state(column, name, options)
     for wanted, field in options.columns.items():
         alike = [column for column in columns if (plain(wanted) or None) in (plain(column.text), column.key)]
-        if wanted in labels or not (alike or wanted in options.variables or re.fullmatch(r"row \d+", wanted)):
-            _state(columns[labels.index(one_of("column", wanted, labels))], field)
+        is_unknown = not (wanted in labels or alike or wanted in options.variables or re.fullmatch(r"row \d+", wanted))
+        if is_unknown and field == "ignore" and options.lacking is not None:
+            options.lacking.append(wanted)
+        elif wanted in labels or is_unknown:
+            _state(columns[labels.index(one_of("column", wanted, labels))], field, options)
         elif wanted not in options.variables:
             for column in alike:
-                _state(column, field)
+                _state(column, field, options)
     return columns
 
 
@@ -212,7 +217,7 @@ def _sample(table: Table, column: Column) -> None:
     if column.ramp or "ramp" in column.field:
         is_matpower = re.fullmatch("ramp([13]0|agc)", column.key)
         column.no_limit = f"{NO_LIMIT}|0([.,]0*)?" if is_matpower else NO_LIMIT
-    column.texts = list(map(text_of, filterfalse(is_blank, map(column.cell, table.rows[:SAMPLE]))))
+    column.texts = list(map(text_of, islice(filterfalse(is_blank, map(column.cell, table.rows)), SAMPLE)))
     found = re.fullmatch(_WITH_UNITS, "\n".join(text for text in column.texts if text != "0"))
     if found and column.field not in ("id", "name"):
         column.units = found[1].lower()
@@ -240,7 +245,7 @@ def find_table(grid: Grid, options: Options) -> Table:
     rows = _upright(grid, options)
     top = max(rows[:HEAD], key=lambda row: score(row.cells, options), default=Row(0, []))
     if titles := options.names:  # any header of the file's own is passed over
-        enough = 2 + (len(titles) > 3)
+        enough = min(2 + (len(titles) > 3), sum(title not in (*_TEXT_FIELDS, "ignore") for title in titles))
         body = list(dropwhile(lambda row: figures(row.cells) < enough or numbers_columns(row.cells), rows))
         above = rows[: len(rows) - len(body)]
         top = Row(0, [])

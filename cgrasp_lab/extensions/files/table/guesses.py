@@ -2,8 +2,11 @@
 
 import re
 
+import numpy as np
+
 from cgrasp_lab.errors import CaseError
-from cgrasp_lab.extensions.files.table.base import Column, Table, counts_up
+from cgrasp_lab.extensions.files.table.base import Column, Table
+from cgrasp_lab.extensions.files.table.cells import counts_up
 from cgrasp_lab.extensions.files.table.headers import COST_FIELDS
 
 SMALL_CONSTANT = 15  # $/h; a column with nothing above it is more likely a rank or a ratio
@@ -18,12 +21,14 @@ _OTHER_THINGS = (
     r"ramp|reserve|zone|poz|prohib|forbid|valve|\bvpe?\b|ripple|^(?!.*\bmin).*"
     r"(^is |status|service|avail|derat|outage|retire|mothball|"
     r"maintenance|active|online|enable|clude|running$|operational|\b(on|off|out|use|cf|id|tax|v ?o ?m|count|qty)\b|"
-    r"loss|penalty|segment|quantity|units|factor|rank|priority|serial|commission|days|weeks)"
+    r"fuel|loss|penalty|segment|quantity|units|factor|rank|priority|serial|commission|days|weeks)"
 )
 
 
 def _could_hold(table: Table, column: Column, field: str) -> bool:
     """Whether the column's name or its values point to a field that the table lacks."""
+    if field == "p_min" and column.key == table.column("p_max").key.replace("max", "min"):
+        return True
     is_other = column.is_harmless or column.ramp or re.search(_OTHER_THINGS, column.words)
     if not column.is_numeric or is_other or counts_up(column.texts):
         return False
@@ -38,8 +43,11 @@ def _could_hold(table: Table, column: Column, field: str) -> bool:
         return COST_FIELDS[column.degree] == field
     if field == "linear" or re.search(_HINTS[field], column.words):
         return True
-    # A cost that is only linear often has no constant.
-    return 0 < largest < 1 if field == "quadratic" else "quadratic" in table and largest > SMALL_CONSTANT
+    if field == "constant":  # a cost that is only linear often has none
+        return "quadratic" in table and largest > SMALL_CONSTANT
+    # At full output, a quadratic term adds to the cost about as much as the linear one, or less.
+    added = np.dot(column.values, table.column("p_max").values)
+    return bool((largest < 1 or len(column.key) == 1) and 0 < added < 3 * np.abs(table.column("linear").values).sum())
 
 
 def require(table: Table, field: str, is_optional: bool = False) -> None:

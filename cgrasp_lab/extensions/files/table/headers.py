@@ -131,6 +131,16 @@ _HARMLESS = (
     r"forced(?! outage$)|\be?ford?\b|mtt[fr]|\b(yr|annual|lcoe|leveli[sz]ed|aux\w*|staff|employees)\b|inertia|droop|"
     r"ramp.*(cost|price)|\b([hcs]|su|sd) ?cost|reserves? (cost|price)|\bav(g|erage)\b|\bat (p ?m|m[ai]|full)|total cost"
 )
+# Whole names of what cannot change a dispatch in which every unit runs. Any other that is not used is reported.
+_INERT = (
+    "(gen|unit|plant)?(bus|node|area|region|(price)?zone|owner)(id|i|no|number|name)?|id|index|no|"
+    "lat(itude)?|lon(g|gitude)?|(build|commissioning)?year(built)?|lifetime|capitalcost|capex|fom|fixedom|"
+    "(hot|cold|warm)?(start(up)?|shutdown)(cost|time)|min(imum)?(up|down)(time)?|"
+    "q(g|min|max)|voltage|vg|mbase|base(mva|kv)|comments?|notes?|description"
+)
+_STORAGE = (
+    r"max hours|(state of charge|\bsoc\b)|effic\w* (store|dispatch|charg)|charg\w* eff|^e ?(max|nom)\b|^duration h"
+)
 # Words in a header that is not understood, and the fields that it may then hold.
 _TELLING = {
     r"zones? ?\d|\bpoz|prohib|forbid": ("zones",),
@@ -200,12 +210,26 @@ class Header:
 
     @property
     def is_heat(self) -> bool:
-        return "heat" in self.key or bool(re.search("btu|gj|kj|cal", self.units))
+        return bool(re.search(r"heat|\bhr\b(?!$)", self.words) or re.search("btu|gj|kj|cal", self.units))
 
     @property
     def is_harmless(self) -> bool:
         """Whether the name is one that is known not to bear on a dispatch."""
         return bool(re.search(_HARMLESS, self.words) or re.search(_EMISSION, self.units))
+
+    @property
+    def is_inert(self) -> bool:
+        """A stricter test, for what need not be reported. Qmax is reactive power, unless it is in MW."""
+        return bool(re.fullmatch(_INERT, self.key)) and self.units not in ("kw", "mw", "gw")
+
+    @property
+    def is_storage(self) -> bool:
+        return bool(re.search(_STORAGE, self.words) or re.fullmatch("[kmg]wh", self.units) and "energy" in self.key)
+
+    @property
+    def is_emission_price(self) -> bool:
+        is_priced = re.search("price|tax|cost", self.key) or self.is_money
+        return bool(re.search("carbon|co2|emis", self.key + self.units) and is_priced)
 
     @property
     def could_be(self) -> tuple[str, ...] | None:

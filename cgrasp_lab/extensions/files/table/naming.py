@@ -191,6 +191,11 @@ def _check_units(table: Table) -> None:
 def _name_fuel_price(table: Table) -> None:
     cost = table.column("linear", "cost_formula")
     if "fuel_price" not in table:
+        for column in table.unsettled():
+            # Whole numbers under "fuel" may only say which fuel it is.
+            is_price = cost.is_heat or not all(map(float.is_integer, column.values))
+            if re.search("fuel|^price", column.key) and column.is_numeric and is_price and not cost.is_money:
+                raise table.question(column, f"may be the price of the fuel in {cost.label!r}", "fuel_price")
         if cost.is_heat:
             table.note("There is no fuel price column, so heat input is minimised as if its price were 1.")
         return

@@ -26,10 +26,14 @@ _UNSUPPORTED = {
     "p_nom_extendable": (r"false|0(\.0)?", "lets PyPSA choose the capacity"),
     "maintainable": (r"false|0(\.0)?", "lets PyPSA schedule outages"),
     "sign": (r"1(\.0)?", "turns or scales the output"),
-    "p_set": (r"0(\.0)?", "fixes the output"),
+    "p_set": ("", "fixes the output"),
     "e_sum_min": ("-inf", "bounds the energy over all periods"),
     "e_sum_max": ("inf", "bounds the energy over all periods"),
 }
+# Attributes for investment, commitment and power flow, and results. None bears on a dispatch in which all units run.
+_IDLE = (
+    r"p_nom_\w+|q_set|weight|efficiency|\w+_time_before|ramp_limit_s\w+|overnight_cost|discount_rate|fom_cost|maint\w+"
+)
 
 
 def _attributes(table: Table) -> dict[str, Column]:
@@ -49,18 +53,19 @@ def name_pypsa_columns(table: Table) -> None:
     columns = _attributes(table)
     for name, column in columns.items():
         column.field, column.default = _ATTRIBUTES.get(name if name or column.place else "name", ("", None))
+        column.is_used = name in _UNSUPPORTED or bool(re.fullmatch(_IDLE, name))
         if name in _UNSUPPORTED:
             idle, effect = _UNSUPPORTED[name]
-            if any(
-                not (is_blank(cell) or re.fullmatch(idle, text_of(cell), re.I)) for cell in map(column.cell, table.rows)
-            ):
+            cells = list(map(column.cell, table.rows))
+            if name == "p_set" and not any(map(is_blank, cells)) and not any(column.values):
+                continue  # before PyPSA 1.0, the default was 0
+            if not all(is_blank(cell) or re.fullmatch(idle, text_of(cell), re.I) for cell in cells):
                 raise table.question(column, f"is in use. PyPSA's {name} {effect}, which is not modelled here")
-    if {"stand_by_cost", "committable"} <= columns.keys():
+    if "stand_by_cost" in columns:
         table.note("As in PyPSA, stand_by_cost counts only for the units that are committable.")
         place = columns["stand_by_cost"].place
         for row in table.rows:
-            if not table.read(row, columns["committable"], read_flag, required=False):
+            # An export leaves out the column if no unit is committable.
+            if not ("committable" in columns and table.read(row, columns["committable"], read_flag, required=False)):
                 row.cells[place : place + 1] = [None]
-    elif "stand_by_cost" in columns:
-        table.note("stand_by_cost was counted for every unit; PyPSA counts it only for committable ones.")
     table.note("Read as PyPSA's generators, with its defaults. All that are active run; time series are ignored.")

@@ -47,16 +47,18 @@ class Builder:
     def limits(self, row: Row) -> dict[str, Any]:
         minimum = self.number(row, "p_min")
         capacity = self.number(row, "p_max")
-        low = self.number(row, "p_min_pu")
+        low = 0.0 if "p_min" in self.columns else self.number(row, "p_min_pu")
         high = self.number(row, "p_max_pu", 1.0)
         if max(abs(low), high) > 1:
             raise CaseError(f"row {row.number}: a share of p_max is at most 1; for percentages, end its header with %")
-        return {"p_min": minimum if "p_min" in self.columns else low * capacity, "p_max": high * capacity}
+        return {"p_min": minimum + low * capacity, "p_max": high * capacity}
 
-    def _terms(self, row: Row) -> list[float]:
+    def _terms(self, row: Row, required: bool) -> list[float]:
         """The coefficients of P⁰ to P³."""
         if not (column := self.columns.get("cost_formula")):
-            return [self.number(row, field, required=field != "cubic") for field in (*COST_FIELDS, "cubic")]
+            return [
+                self.number(row, field, required=required and field != "cubic") for field in (*COST_FIELDS, "cubic")
+            ]
         written = self.table.read(row, column, read_polynomial)
         terms = [term * column.amount[1] / column.megawatts**degree for degree, term in enumerate(written)]
         if not re.search(_INCREMENTAL, column.words):
@@ -68,8 +70,9 @@ class Builder:
 
     def curve(self, row: Row) -> dict[str, Any]:
         curve = self.limits(row)
-        price = self.number(row, "fuel_price", 1.0)
-        a, b, c, cubic = self._terms(row)
+        # Free fuel needs no heat rate, and a unit that burns nothing needs no price.
+        a, b, c, cubic = terms = self._terms(row, required=self.number(row, "fuel_price", 1.0, required=False) != 0)
+        price = self.number(row, "fuel_price", 1.0, required=any(terms))
         if cubic:
             raise CaseError(f"row {row.number}: cubic costs are not supported")
         curve.update(a=a * price, b=b * price + self.number(row, "variable_om", required=False), c=c * price)

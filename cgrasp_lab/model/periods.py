@@ -1,4 +1,4 @@
-"""The length of a period: how it is given, how it is printed, and what it does to a case's ramp rates."""
+"""The length of a period: how it is given, and how it is printed."""
 
 import re
 from collections.abc import Iterable
@@ -6,10 +6,11 @@ from contextlib import suppress
 from typing import Any
 
 from cgrasp_lab.errors import CaseError
-from cgrasp_lab.model.case import Case
 
 HOUR = 3600  # times are counted in seconds
 DAY = 24 * HOUR
+# Such as "1h 30min", "0 days 00:30:00" or "PT30M". pandas takes more, but it misreads "0,5h" and "PT0.5H".
+_LENGTH = r"((\d*\.)?\d+ ?[a-zA-Z]+,? ?)*(\d+:\d\d:[\d.]+)?|P(\d+[DW])?(T(\d+[HMS])+)?"
 
 
 def period_hours(period: Any) -> float | None:
@@ -23,20 +24,16 @@ def period_hours(period: Any) -> float | None:
         import pandas as pd
 
         hours = 0.0
+        length = re.sub("^(?=[a-zD])", "1", text.strip())
         with suppress(ValueError, OverflowError):
-            hours = pd.Timedelta(re.sub("^(?=[a-zD])", "1", text)).total_seconds() / HOUR
+            if re.fullmatch(_LENGTH, length[:100]):
+                hours = pd.Timedelta(length).total_seconds() / HOUR
     if not 1 <= hours * HOUR <= 7 * DAY:
         raise CaseError(
             f"a period lasts from a second to a week, and is a length such as '30min' or a number of hours; "
             f"not {text!r:.60}"
         )
     return hours
-
-
-def apply_period(case: Case) -> None:
-    """Completes a case that is being made with a `period`: puts that in hours, and the ramps in MW a period."""
-    hours: Any = period_hours(case.period)
-    vars(case).update(period=hours, units=tuple(unit.per_period(hours) for unit in case.units))
 
 
 def duration(hours: float) -> str:

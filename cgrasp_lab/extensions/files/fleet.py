@@ -1,0 +1,41 @@
+"""A fleet and its loads, which come from two sources under one set of options."""
+
+from typing import Any, NamedTuple
+
+from cgrasp_lab.errors import CaseError, numbers, one_of
+from cgrasp_lab.extensions.files.cases import FILE_OPTIONS, load_fleet
+from cgrasp_lab.extensions.files.loads import read_loads
+from cgrasp_lab.extensions.files.options import Options, split_columns
+from cgrasp_lab.extensions.files.series import Reader
+from cgrasp_lab.model.case import Case
+
+
+class Loaded(NamedTuple):
+    """`loads` and their `labels` may be None. The `reader` has the period, and the notes on the loads."""
+
+    case: Case
+    loads: Any
+    labels: Any
+    reader: Reader
+
+
+def fleet_and_loads(
+    source: Any, demand: Any, column: str | None, hours: float | None, options: dict[str, Any], is_day: bool = True
+) -> Loaded:
+    """The fleet comes first, since its period may serve the loads. What either leaves unread goes with the case."""
+    lacking: list[str] = []  # names to ignore, which must then be columns of the loads
+    mapped, listed = split_columns(options.get("columns"))
+    if isinstance(source, Case):
+        lacking = [name for name in mapped if mapped[name] == "ignore"]
+        for name in options.keys() - FILE_OPTIONS:
+            if name != "columns" or listed or len(lacking) < len(mapped):
+                raise CaseError(f"{name} is an option for reading a fleet, and this one is read already")
+    case = source if isinstance(source, Case) else load_fleet(source, lacking=lacking, **options)
+    reading = Options(**{name: options[name] for name in options.keys() & FILE_OPTIONS})
+    reader = Reader(reading, hours, stored_hours=case.period)
+    loads, labels = read_loads(demand, column, reader, is_day)
+    unread = [*case.unread, *reading.unread]
+    for name in lacking:
+        one_of("column to ignore", name, unread)
+    case = case.replace(unread=[name for name in unread if mapped.get(name) != "ignore"])
+    return Loaded(case, None if loads is None else numbers("demand", loads), labels, reader)
