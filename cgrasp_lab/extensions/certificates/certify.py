@@ -21,6 +21,7 @@ from cgrasp_lab.extensions.days.solver.budget import Budget
 from cgrasp_lab.extensions.files.json_case import to_dict
 from cgrasp_lab.model.case import Case
 from cgrasp_lab.model.loading import BUNDLED, BUNDLED_DAYS, CaseLike, as_case
+from cgrasp_lab.model.tolerances import SAME_EDGE
 from cgrasp_lab.solvers.solving import solve
 from cgrasp_lab.tables import check_target, writing
 
@@ -40,12 +41,15 @@ class Certificate:
         No feasible dispatch costs less.
     bundled : str or None
         The bundled case that the data equals, with its demand and reserve. The name in the file counts for nothing.
+    refutes : bool or None
+        For a claim's certificate, whether the claimed cost is below the bound.
     """
 
     cost: float
     lower_bound: float
     bundled: str | None
     _summary: str
+    refutes: bool | None = None
 
     @property
     def gap(self) -> float:
@@ -82,10 +86,26 @@ def checked_bound(day: Day, cost: float, effort: float, budget: Budget) -> float
         return -math.inf
 
 
-def _certificate(problem: checker.Problem, cost: float, bound: float) -> Certificate:
+def _as_the_library_reads(unit: dict[str, Any]) -> checker.Unit:
+    """The unit in floats, with ramps that reach every edge onto which `Unit.reach` would round them."""
+    ramps = unit.keys() & {"ramp_up", "ramp_down"}
+    longer = {ramp: unit[ramp] + SAME_EDGE * max(abs(unit.get("p0", 0)), unit[ramp]) for ramp in ramps}
+    return checker.read_unit(as_written(unit | longer))
+
+
+def _certificate(data: dict[str, Any], problem: checker.Problem, cost: float, bound: float) -> Certificate:
+    """`data` is the file's content, in floats."""
+    summary = checker.summary(problem, cost, bound)
+    for number, (unit, exact) in enumerate(zip(data["case"]["units"], problem.units), 1):
+        if len(_as_the_library_reads(unit).first_pieces) != len(exact.first_pieces):
+            summary += (
+                f"\nThe library reads unit {number} otherwise. A number there misses an edge by a hair, and the "
+                "library rounds it onto the edge. So solve may find a cost below this bound. "
+                "The bound is for the numbers exactly as they are written."
+            )
     cases = (BUNDLED | BUNDLED_DAYS).items()
     equal = (name for name, path in cases if checker.read_problem(checker.parse(path.read_bytes())) == problem)
-    return Certificate(cost, bound, next(equal, None), checker.summary(problem, cost, bound))
+    return Certificate(cost, bound, next(equal, None), summary)
 
 
 def certify(
@@ -133,7 +153,7 @@ def certify(
     except checker.Refusal as refusal:
         message, status = refusal.args
         raise CaseError(f"nothing was written, because the checker would say: {message}{ADVICE[status]}") from None
-    certificate = _certificate(problem, as_float(cost), bound)
+    certificate = _certificate(data, problem, as_float(cost), bound)
     data = {"format_version": 1, "summary": repr(certificate).splitlines(), "lower_bound": bound} | data
     with writing(Path(path)) as scratch:
         lines = ",\n".join(f'"{key}": {json.dumps(value)}' for key, value in data.items())
@@ -143,6 +163,8 @@ def certify(
 
 def verify(path: str | os.PathLike[str]) -> Certificate:
     """Has the checker read a certificate, and says which bundled case, if any, its data equals.
+
+    The checker reads numbers exactly. If the library would read them otherwise, the result says so.
 
     Parameters
     ----------
@@ -163,7 +185,9 @@ def verify(path: str | os.PathLike[str]) -> Certificate:
     >>> cg.verify("proof.json").bundled
     'gaing-6'
     """
+    file = Path(path).expanduser()
     try:
-        return _certificate(*checker.check(Path(path).expanduser()))
+        facts = checker.check(file)
+        return _certificate(json.loads(file.read_bytes()), *facts)
     except checker.Refusal as refusal:
         raise CaseError(f"{path}: {refusal.args[0]}") from refusal

@@ -361,7 +361,6 @@ def halves(problem: Problem, box: Box, i: int, cut: fmpq) -> tuple[Box, Box]:
 def tree_bounds(problem: Problem, proof: dict[str, Any]) -> Iterator[tuple[str, fmpq]]:
     """The bound of each leaf. The steps list the tree from its root, with the lower half of each cut first."""
     steps = listed(proof.get("steps"), "steps")
-    expect(len(steps) * sum(len(unit.pieces) for unit in problem.units) <= MOST_TERMS, "the tree is too large")
     require(len(steps) > 2 * sum(type(step) is list for step in steps), "the tree ends before every branch has a leaf")
     curvatures = loss_curvatures(problem, proof.get("loss_factor"))
     boxes = [[unit.first_pieces for unit in problem.units]]
@@ -393,15 +392,16 @@ class Cells(NamedTuple):
 
 
 def cell_ranges(problem: Problem, width: fmpq) -> list[range]:
-    lows = [min(piece.low for piece in unit.pieces) for unit in problem.units]
-    highs = [max(piece.high for piece in unit.pieces) for unit in problem.units]
+    lows = [min((piece.low for piece in unit.pieces), default=ZERO) for unit in problem.units]
+    highs = [max((piece.high for piece in unit.pieces), default=ZERO) for unit in problem.units]
     if problem.B is None:  # a unit can make no more than the others' least outputs leave
         room = max(max(problem.demands) + problem.tolerance - sum(lows), ZERO)
         highs = [min(high, low + room) for low, high in zip(lows, highs)]
     return [range((low / width).floor(), (high / width).floor() + 1) for low, high in zip(lows, highs)]
 
 
-def day_cells(problem: Problem, proof: dict[str, Any]) -> Cells:
+def day_grid(problem: Problem, proof: dict[str, Any]) -> tuple[fmpq, int, list[range], int]:
+    """The cells' width, the periods, each unit's cells and their total number, if these are within the limits."""
     width = field(proof, "width")
     expect(min(width, field(proof, "step")) > 0, "width and step must be above 0")
     periods = len(problem.demands)
@@ -409,6 +409,11 @@ def day_cells(problem: Problem, proof: dict[str, Any]) -> Cells:
     count = sum(own.stop - own.start for own in ranges)
     pieces_in_cells = periods * count * max(len(unit.pieces) for unit in problem.units)
     expect(pieces_in_cells <= MOST_TERMS and periods * count**2 <= MOST_SUMS, "there are too many cells")
+    return width, periods, ranges, count
+
+
+def day_cells(problem: Problem, proof: dict[str, Any]) -> Cells:
+    width, periods, ranges, count = day_grid(problem, proof)
     curvatures = loss_curvatures(problem, proof.get("loss_factor"))
     costs = [np.full((periods, len(own)), TOP, np.int64) for own in ranges]
     total, sums = ZERO, []
@@ -476,9 +481,15 @@ def day_bound(problem: Problem, proof: dict[str, Any]) -> fmpq:
 def examine(problem: Problem, data: dict[str, Any]) -> tuple[fmpq, Any]:
     """The cost of a certificate's dispatch, and (name, bound) pairs. Its proof establishes the least of the bounds."""
     is_day = "load_curve" in data["case"]
+    proof = keyed(data.get("proof"), "proof", "loss_factor steps width step prices split")
+    # The limits come first, because costing a file that is far beyond them could take hours.
+    if is_day:
+        day_grid(problem, proof)
+    else:
+        pieces = sum(len(unit.pieces) for unit in problem.units)
+        expect(len(listed(proof.get("steps"), "steps")) * pieces <= MOST_TERMS, "the tree is too large")
     rows = listed(data.get("power") if is_day else [data.get("power")], "power", len(problem.demands))
     cost = checked_cost(problem, [numbers(row, "the outputs", len(problem.units)) for row in rows])
-    proof = keyed(data.get("proof"), "proof", "loss_factor steps width step prices split")
     return cost, [("the split", day_bound(problem, proof))] if is_day else tree_bounds(problem, proof)
 
 

@@ -49,6 +49,7 @@ def read_figures(values: list[Any], names: list[str], usual: Any) -> Vector:
 
     `names` and `usual` sizes repeat for each period. Text shows its own places.
     Floats are taken as rounded alike: to places or to digits, whichever allows more.
+    So is a whole number in text, since among figures with decimals it has only lost its zeros.
     """
     decimals = list(map(_as_decimal, cycle(names), values, cycle(usual)))
     _, digits, exponents = zip(*map(Decimal.as_tuple, decimals))  # an exponent is that of the last place
@@ -56,7 +57,14 @@ def read_figures(values: list[Any], names: list[str], usual: Any) -> Vector:
     most_digits = max(map(len, digits))
     figures = []
     for value, each, exponent in zip(values, decimals, exponents):
-        if not isinstance(value, str | Decimal):
+        if exponent == 0 or not isinstance(value, str | Decimal):
             exponent = max(finest, each.adjusted() + 1 - most_digits)
         figures.append((float(each), 0.5 * 10.0 ** min(exponent, 100)))
     return np.transpose(figures)
+
+
+def allowing_a_cut(printed: Any, halves: Any, optimum: Any, noise: float) -> Any:
+    """`halves`, widened to reach the optimum if the printed figures are all of its figures cut short."""
+    cut_off = abs(optimum) - abs(printed)
+    is_cut = np.all(abs(cut_off + noise - halves) < halves)  # from nothing to under one unit of the last place
+    return np.maximum(halves, cut_off) if is_cut else halves

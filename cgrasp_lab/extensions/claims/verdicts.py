@@ -4,22 +4,24 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Mapping, Set
+from collections.abc import Iterator, Mapping, Set
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from cgrasp_lab.errors import CaseError, InfeasibleError, number, whole
-from cgrasp_lab.extensions.claims.printed import read_figures
+from cgrasp_lab.extensions.claims.printed import allowing_a_cut, read_figures
 from cgrasp_lab.extensions.claims.rounding import Rounded, within_rounding
 from cgrasp_lab.extensions.days.audit import DayAudit
 from cgrasp_lab.extensions.days.day import Day, as_day
 from cgrasp_lab.extensions.days.result import DayResult
-from cgrasp_lab.extensions.days.scheduling import check_schedule, in_time_order, solve_schedule
+from cgrasp_lab.extensions.days.scheduling import by_unit, check_schedule, in_time_order, solve_schedule
 from cgrasp_lab.model.audit import Audit, amount, check, in_unit_order, period_notes, violation_lines
-from cgrasp_lab.model.loading import CaseLike, as_case
+from cgrasp_lab.model.case import Case
+from cgrasp_lab.model.loading import CaseLike, _bundled_case, as_case
 from cgrasp_lab.model.tolerances import AUDIT, RECOMPUTED
 from cgrasp_lab.names import from_extension
 from cgrasp_lab.solvers.result import Result
@@ -28,6 +30,8 @@ from cgrasp_lab.tables import Tabular, frame
 
 if TYPE_CHECKING:
     from pandas import DataFrame
+
+VARIANTS = Path(__file__).with_name("variants")  # other copies of bundled systems, each in a file of that system's name
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -41,6 +45,7 @@ class Claim(Tabular):
     reasons: list[str]
     reference: Result | DayResult
     audit: Audit | DayAudit | None
+    _most: float = math.inf  # that a cost below our bound can stand for
 
     def headline(self) -> list[str]:
         return [f"Claim on {self.reference.case.name}: {self.verdict}", *self.reasons]
@@ -49,10 +54,16 @@ class Claim(Tabular):
         """`cg.certify` for exactly the problem that was judged.
 
         Its bound is a little below the verdict's, or on a day perhaps far below. More `effort` brings it closer.
+        The certificate says whether it `refutes` the claim.
         """
         audit = self.reference.audit
         judged = audit.day if isinstance(audit, DayAudit) else audit.case.replace(load_curve=None)
-        return from_extension("certify")(judged, path, overwrite, effort=effort)
+        certificate = from_extension("certify")(judged, path, overwrite, effort=effort)
+        refutes = bool(self._most < certificate.lower_bound)
+        words = "This does not refute the claim. A certificate refutes only a cost that is clearly below its bound."
+        if refutes:
+            words = "This refutes the claim: its cost is below this bound, even with rounding."
+        return replace(certificate, refutes=refutes, _summary=f"{certificate._summary}\n{words}")
 
     def to_frame(self) -> DataFrame:
         return frame({"verdict": self.verdict, "reason": self.reasons})
@@ -105,24 +116,28 @@ def _reference(source: Any, cost: Any, power: Any, demand: Any, options: dict[st
     return day
 
 
-def _read_outputs(power: Any, reference: Result | DayResult, day: Day) -> tuple[Audit | DayAudit, Any]:
+def _read_outputs(
+    power: Any, decimals: int | None, reference: Result | DayResult, day: Day
+) -> tuple[Audit | DayAudit, Any]:
     """The audit of the printed outputs, and half a unit of each one's last place, with a row for each period."""
     case = day.case
     is_day = isinstance(reference, DayResult)
+    to_mw: Any = 1.0
     if is_day:
-        # `check_schedule` puts a table's columns in order, but text would lose its places. So it gets positions.
-        table = np.array(power, dtype=getattr(power, "dtype", object))
-        positions: Any = np.arange(table.size).reshape(table.shape)
-        if hasattr(power, "columns"):
-            positions = frame(positions, power.index, columns=power.columns)
-        cells = list(table.take(check_schedule(day, positions).power.astype(int)).flat)
+        power, to_mw = by_unit(in_time_order(power, None)[0], day)
+        table = np.array(power, dtype=getattr(power, "dtype", object))  # so that text keeps its places
+        check_schedule(day, np.zeros(table.shape))  # it refuses the wrong shape
+        cells = list(table.flat)
     else:
         power = in_unit_order(case, power)
         cells = list(power.to_numpy() if hasattr(power, "to_numpy") else power)
         if len(cells) != len(case):
             raise CaseError(f"{case.name} has {len(case)} units, but the dispatch has shape ({len(cells)},)")
-    figures = read_figures(cells, [f"the output of unit {label}" for label in case.labels], case.limits["p_max"])
-    outputs, halves = figures.reshape(2, *day.shape)
+    names = [f"the output of unit {label}" for label in case.labels]
+    figures = read_figures(cells, names, case.limits["p_max"] / to_mw)
+    if decimals is not None:
+        figures[1] = 0.5 * 10.0 ** -whole("decimals", decimals, 0)
+    outputs, halves = figures.reshape(2, *day.shape) * to_mw
     return check_schedule(day, outputs) if is_day else check(case, outputs[0]), halves
 
 
@@ -139,24 +154,25 @@ def _describe(rounded: Rounded, halves: Any, terms: _Terms) -> list[str]:
     ]
 
 
-def _judge_outputs(rounded: Rounded, reference: Result | DayResult, terms: _Terms) -> tuple[str, list[str]]:
-    tolerance = terms.day.proof(reference.cost)
+def _judge_outputs(
+    rounded: Rounded, reference: Result | DayResult, terms: _Terms, tolerance: float
+) -> tuple[str, list[str]]:
+    proof = terms.day.proof(reference.cost)
     excess = rounded.bound - reference.cost
-    if excess > tolerance:
+    if excess > tolerance + proof:
         return "suboptimal", [
             f"Every feasible {terms.outputs} that rounds to it is at least {amount(excess)} {terms.money} "
             "above a feasible cost."
         ]
-    if rounded.best <= reference.lower_bound + 2 * tolerance:
+    if rounded.best <= reference.lower_bound + tolerance + 2 * proof:
         return "optimal", [f"An optimal {terms.outputs} rounds to the printed one."]
     return "undecided", []
 
 
 def _judge_cost(
-    cost: Any, rounded: Rounded | None, reference: Result | DayResult, terms: _Terms
+    value: float, half: float, rounded: Rounded | None, reference: Result | DayResult, terms: _Terms, tolerance: float
 ) -> tuple[str, list[str]]:
-    value, half = read_figures([cost], ["cost"], [reference.cost]).flat
-    half += terms.day.proof(reference.cost)
+    """The printed cost stands for any that is within `half` of its `value`."""
     low = value - half
     high = value + half
     bound = reference.lower_bound
@@ -164,7 +180,7 @@ def _judge_cost(
     is_miscosted = rounded and (high < rounded.least or low > rounded.most)
     if rounded and not low <= bound <= high and low <= rounded.audit.cost <= high:
         # Authors often round an optimum, and then work out its cost again.
-        verdict, reasons = _judge_outputs(rounded, reference, terms)
+        verdict, reasons = _judge_outputs(rounded, reference, terms, tolerance)
         if verdict == "optimal" and value >= bound - RECOMPUTED * abs(bound):
             return verdict, [*reasons, f"{shown} is the cost of the rounded outputs, not of that {terms.outputs}."]
     reasons = []
@@ -180,8 +196,16 @@ def _judge_cost(
     if reasons:
         return "suboptimal", reasons
     if rounded and rounded.best > high:  # the cost could be the optimum's, but the dispatch does not reach it
-        return _judge_outputs(rounded, reference, terms)
+        return _judge_outputs(rounded, reference, terms, tolerance)
     return "optimal" if reference.optimal else "undecided", []
+
+
+def _variants(case: Case) -> Iterator[Case]:
+    """Any other copy of the data, if the case has the units and the losses of a bundled system."""
+    for path in VARIANTS.glob("*.json"):
+        bundled = as_case(path.stem)
+        if bundled.units == case.units and bundled.losses == case.losses:
+            yield _bundled_case(path).replace(demand=case.demand, reserve=case.reserve)
 
 
 def check_claim(
@@ -191,12 +215,15 @@ def check_claim(
     decimals: int | None = None,
     *,
     demand: Any = None,
+    tolerance: float = 0.0,
     **options: Any,
 ) -> Claim:
     """Judges a printed cost, a printed dispatch or schedule, or both, against a proven bound.
 
     Each figure is allowed half a unit of its last place, and a verdict against the claim holds for
     all numbers within that. Give text, such as "15,449.90", to keep trailing zeros.
+    The optimum may also be cut short, in place of rounded. If a claim on a bundled system holds only on
+    another known copy of its data, the reasons say so.
 
     A claim on a Day, or on a case with a load curve, is about the whole day. It is about one period if
     `demand` is one number or `power` one dispatch. So is a cost alone, if the case's own demand is not
@@ -213,6 +240,8 @@ def check_claim(
         The places to which the outputs were rounded, if they do not show it.
     demand : optional
         In place of the case's own: MW for one period, or a load curve as in `solve_schedule`.
+    tolerance : float
+        A cost that is off by no more than this counts as right, as in marking homework. In $/h, or in $ for a day.
     **options
         As in `solve` or, for a day, `solve_schedule`: such as `effort`, and a day's `period`.
         `reserve` replaces the case's own: MW, or for a day also a list or a share such as "5%".
@@ -240,19 +269,29 @@ def check_claim(
             f"power must be a list or a table of outputs in MW, not {power!r:.60}. To read a schedule from a file "
             "with its printed decimals, use pandas.read_csv(path, dtype=str, index_col=0)"
         )
+    tolerance = number("tolerance", tolerance, 0)
     reference = _reference(case, cost, power, demand, options)
     terms = _terms(reference)
     reasons = terms.notes
+    if tolerance:
+        reasons.append(f"A cost may be off by {tolerance:g} {terms.money}, and still count as right or as optimal.")
     rounded = None
+    most = math.inf
     if power is not None:
-        audit, halves = _read_outputs(power, reference, terms.day)
-        if decimals is not None:
-            halves[:] = 0.5 * 10.0 ** -whole("decimals", decimals, 0)
-        rounded = within_rounding(terms.day, audit, halves + max(AUDIT, terms.day.tolerances.audit), reference)
+        audit, halves = _read_outputs(power, decimals, reference, terms.day)
+        noise = max(AUDIT, terms.day.tolerances.audit)
+        halves = allowing_a_cut(audit.power, halves, reference.power, noise)
+        rounded = within_rounding(terms.day, audit, halves + noise, reference)
         reasons += _describe(rounded, halves, terms)
-        verdict, why = _judge_outputs(rounded, reference, terms)
+        verdict, why = _judge_outputs(rounded, reference, terms, tolerance)
     if cost is not None:
-        verdict, why = _judge_cost(cost, rounded, reference, terms)
+        value, half = read_figures([cost], ["cost"], [reference.cost]).flat
+        proof = terms.day.proof(reference.cost)
+        reach = allowing_a_cut(value, half, reference.lower_bound, proof)
+        if reach > half + proof:
+            reasons.append("The printed cost is taken as cut short, and not as rounded.")
+        reach = max(reach, tolerance) + proof
+        verdict, why = _judge_cost(value, reach, rounded, reference, terms, tolerance)
     if rounded and not rounded.audit.feasible:
         if verdict != "below the bound":
             why = []
@@ -262,5 +301,12 @@ def check_claim(
         f"and one costs {amount(reference.cost)}."
     )
     if "below the proven lower bound" in "".join(why):
+        most = value + reach
         known += ' This claim\'s certify("proof.json") writes a bound that anyone can check, which may be lower.'
-    return Claim(verdict, [*reasons, *why, known], reference, rounded and rounded.audit)
+    if verdict != "optimal" and isinstance(reference, Result):
+        for variant in _variants(reference.case):
+            with suppress(CaseError):  # it may not serve this demand
+                other = check_claim(variant, cost, power, decimals, tolerance=tolerance).verdict
+                if other != verdict and other in ("optimal", "suboptimal"):
+                    why.append(f"The claim holds on another known copy of the data: it is {other} on {variant.name}.")
+    return Claim(verdict, [*reasons, *why, known], reference, rounded and rounded.audit, most)

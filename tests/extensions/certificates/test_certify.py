@@ -212,3 +212,53 @@ def test_more_effort_refutes_a_claim_just_below_the_optimum(path):
 @pytest.mark.parametrize("demand", [2654.1, 2693.2])
 def test_the_gap_closes_at_a_change_of_fuel_and_under_a_chord(demand, path):
     assert cg.certify(cg.load_case("chiang-10", demand), path).gap < 0.001
+
+
+@pytest.mark.parametrize(
+    ("cost", "settings", "refutes"),
+    [
+        ("8230.00", {}, True),
+        ("8234.0716", {"power": [300.2669, 400, 149.7331], "decimals": 1}, False),
+        ("8234.07165", {}, False),  # below our bound, but not below the certificate's
+        ("8234.07", {}, False),
+        ("8240.00", {}, False),
+        ("8230.00", {"tolerance": 5}, False),
+        (None, {"power": [300, 400, 100]}, False),
+    ],
+)
+def test_a_claims_certificate_says_whether_it_refutes_the_claim(cost, settings, refutes, path):
+    certificate = cg.check_claim("walters-sheble-3", cost, **settings).certify(path)
+    assert certificate.refutes is refutes
+    assert ("This refutes the claim" if refutes else "This does not refute the claim") in repr(certificate)
+    assert cg.verify(path).refutes is None
+
+
+HAIR_SHORT = STORED.with_name("hard") / "certificate-a-hair-short.json"
+OTHERWISE = "The library reads unit 1 otherwise"
+
+
+def test_verify_says_that_the_library_reads_a_ramp_otherwise(capsys):
+    assert cg.verify(HAIR_SHORT).lower_bound == 2499.99
+    assert main(["verify", str(HAIR_SHORT)]) == 0 and OTHERWISE in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("unit", "is_said"),
+    [
+        ('"p0": 100.1, "ramp_up": 20.1, "zones": [[50, 120.2]]', False),
+        ('"p0": 100.1, "ramp_up": 20.09, "zones": [[50, 120.2]]', False),
+        ('"p0": 100.1, "ramp_up": 20.1, "zones": [[50, 120.20000000000002]]', True),
+        ('"p0": 60.1, "ramp_down": 20.099999999999994, "zones": [[40, 50]]', True),
+        ('"zones": [[50, 120.2000000000000000000001], [120.2, 201]]', True),  # floats leave a point between them
+        (
+            '"p0": 100.1, "ramp_up": 20.099999999999994, '
+            '"fuels": [{"p_min": 0, "p_max": 120.2}, {"p_min": 120.2, "p_max": 200}]',
+            True,
+        ),
+    ],
+)
+def test_so_it_does_for_any_edge_that_only_the_library_reaches(unit, is_said, path):
+    case = f'{{"demand": 50, "units": [{{"p_min": 0, "p_max": 200, {unit}}}]}}'
+    rest = '"format_version": 1, "lower_bound": 0, "power": [50], "proof": {"steps": [{"price": 0}]}'
+    path.write_text(f'{{"case": {case}, {rest}}}', "utf-8")
+    assert (OTHERWISE in repr(cg.verify(path))) == is_said

@@ -400,6 +400,17 @@ def test_the_limits_on_size(verdict, monkeypatch, tmp_path):
     assert "at most 100 bytes" in verdict(SMALL)[1]
 
 
+@pytest.mark.parametrize(("name", "words"), [("day", "too many cells"), ("zones", "too large")])
+def test_the_limits_are_tested_before_any_costing(name, words, verdict, monkeypatch):
+    monkeypatch.setattr(checker, "MOST_TERMS", 20)
+    monkeypatch.setattr(checker, "ripple", None)
+    assert words in verdict(stored(name))[1]
+
+
+def test_a_day_with_a_unit_that_has_no_output_is_rejected(verdict):
+    assert verdict(changed(stored("day"), [*FIRST, "zones"], [[-1, 10_000]]))[0] == 1
+
+
 def places(value, path=()):
     inner = value.items() if isinstance(value, dict) else enumerate(value[:6]) if isinstance(value, list) else ()
     return [place for key, part in inner for place in [(*path, key), *places(part, (*path, key))]]

@@ -1,5 +1,7 @@
 """`check_claim` never accuses a true result, and never passes one that is clearly false."""
 
+from dataclasses import replace
+
 import judge
 import numpy as np
 import pandas as pd
@@ -10,6 +12,7 @@ from typed_cases import typed_case
 
 import cgrasp_lab as cg
 from cgrasp_lab.cli import main
+from cgrasp_lab.extensions.claims.verdicts import VARIANTS
 
 
 def assert_rounded_optimum_passes(case, best, places):
@@ -172,6 +175,13 @@ def test_a_file_of_outputs_is_refused_with_a_way_to_read_it(tmp_path):
     assert claim.verdict == "optimal" and "±0.05 MW" in repr(claim)
 
 
+@pytest.mark.parametrize(("decimals", "allowed"), [(None, "±0.0005 MW"), (1, "±5e-05 MW")])
+def test_a_schedule_in_kw_is_converted_with_its_rounding(decimals, allowed):
+    schedule = pd.DataFrame({"costly (kW)": ["0", "30,000"], "cheap (kW)": ["100,000", "150,000"]})
+    claim = cg.check_claim(RAMPED, "3400", schedule, decimals)
+    assert claim.verdict == "optimal" and allowed in repr(claim)
+
+
 def test_a_claim_on_one_period_takes_a_reserve():
     # By hand: only the cheap unit gives reserve, so 20 MW of it moves 20 MW to the other, for 20 $/h more.
     case = cg.Case([cg.Unit(p_min=0, p_max=100, b=1), cg.Unit(p_min=0, p_max=100, b=2, s_max=0)], 130)
@@ -251,3 +261,115 @@ def test_a_demand_serves_a_file_that_states_none(fleet_without_demand):
     assert list(runs["cost"]) == pytest.approx([3700, 5150])
     with pytest.raises(cg.CaseError, match="states no single demand"):
         cg.solve(fleet_without_demand)
+
+
+def test_a_whole_number_among_decimals_has_only_lost_its_zeros():
+    printed = "455 380 130 130 169.9999 460 430 60 69.55549 160 80 80 25 15 15"
+    outputs = printed.split()
+    as_text, as_floats = (cg.check_claim("gaing-15", "32692.64264", each) for each in (outputs, [*map(float, outputs)]))
+    assert as_text.verdict == as_floats.verdict == "infeasible"
+    assert as_text.audit.residual == pytest.approx(-1.01, abs=0.005)
+    assert cg.check_claim(RAMPED, power=[["100", "0"], ["150", "29.70"]]).verdict == "infeasible"
+    assert cg.check_claim(RAMPED, power=[["100", "0"], ["150", "30.00"]]).verdict == "optimal"
+
+
+@pytest.mark.parametrize("name", OPTIMA)
+def test_an_optimum_that_is_cut_short_is_not_accused(name):
+    best = cg.solve(name)
+    for places in (0, 1, 2, 3):
+        cost, *power = (f"{value:.9f}"[: places - 9] for value in (best.cost, *best.power))
+        for claim in ({"cost": cost}, {"power": power}, {"cost": cost, "power": power}):
+            assert cg.check_claim(name, **claim).verdict == "optimal", claim
+        assert cg.check_claim(name, f"{float(cost) - 10**-places:.{places}f}").verdict == "below the bound"
+
+
+def test_a_verdict_says_when_it_takes_a_cost_as_cut_short():
+    for cost in ("121412.53", 121412.53):
+        claim = cg.check_claim("sinha-40", cost)
+        assert claim.verdict == "optimal" and "cut short" in repr(claim)
+    assert "cut short" not in repr(cg.check_claim("sinha-40", "121412.54"))
+    assert cg.check_claim(cg.Case([cg.Unit(p_min=0, p_max=9, b=-5.678)], 1), "-5.67").verdict == "optimal"
+
+
+@pytest.mark.parametrize(
+    ("name", "cost", "verdict", "words"),
+    [
+        ("gaing-6", "15443.075", "below the bound", "it is optimal on gaing-6 with B00 = 0.056 MW"),
+        ("gaing-6", "15445.00", "below the bound", "it is suboptimal on gaing-6 with B00"),
+        ("sinha-13", "17960.37", "below the bound", "it is optimal on sinha-13 with e = 150"),
+        ("basu-6", "64099.28", "suboptimal", "it is optimal on basu-6 with units 3-4 and 5-6 swapped"),
+        ("gaing-6", "15440.00", "below the bound", None),
+        ("gaing-6", "15449.90", "optimal", None),
+        ("gaing-6", "15460.00", "suboptimal", None),
+    ],
+)
+def test_a_claim_that_holds_on_another_copy_of_the_data_says_so(name, cost, verdict, words):
+    claim = cg.check_claim(name, cost)
+    assert claim.verdict == verdict and (words in repr(claim) if words else "copy" not in repr(claim))
+
+
+def test_another_copy_is_solved_for_the_claims_own_demand_and_outputs():
+    ours = cg.load_case("gaing-6", demand=1100)
+    best = cg.solve(ours.replace(losses=replace(ours.losses, B00=0.056)))
+    claim = cg.check_claim("gaing-6", f"{best.cost:.2f}", best.power.round(4), demand=1100)
+    assert claim.verdict == "infeasible" and "it is optimal on gaing-6 with" in repr(claim)
+    assert "every p_max = 150" in repr(cg.check_claim("abido-6", power=[60, 23.4, 50, 50, 50, 50]))
+
+
+def test_another_copy_is_offered_only_for_the_bundled_data():
+    ours = cg.load_case("gaing-6")
+    dearer = [replace(ours.units[0], a=ours.units[0].a + 1), *ours.units[1:]]
+    for other in (ours.replace(units=dearer), ours.replace(losses=replace(ours.losses, B00=0.5))):
+        assert "copy" not in repr(cg.check_claim(other, "15443.075"))
+    assert "copy" in repr(cg.check_claim(ours.replace(name="mine"), "15443.075"))
+    assert "copy" not in repr(cg.check_claim(ours, "15443.075", demand=[1263]))
+
+
+def test_each_copy_differs_from_its_system_only_as_its_name_says():
+    def copy_of(case):
+        units = list(case.units)
+        match case.name:
+            case "gaing-6":
+                return case.units, replace(case.losses, B00=0.056)
+            case "sinha-13":
+                units[2] = replace(units[2], e=150)
+            case "basu-6":
+                units = [units[i] for i in (0, 1, 3, 2, 5, 4)]
+            case "abido-6":
+                units = [replace(unit, p_max=150) for unit in units]
+            case "lin-viviani-10" | "chiang-10":
+                first, *others = units[3].fuels
+                units[3] = replace(units[3], p_min=90, fuels=[replace(first, p_min=90), *others])
+        return tuple(units), case.losses
+
+    copies = {path.stem: cg.load_case(path) for path in VARIANTS.glob("*.json")}
+    assert len(copies) == 6
+    for name, copy in copies.items():
+        assert (copy.units, copy.losses) == copy_of(cg.load_case(name))
+
+
+@pytest.mark.parametrize(
+    ("cost", "power", "tolerance", "verdict"),
+    [
+        ("8194.00", None, 0.5, "optimal"),  # the optimum is 8194.356
+        ("8194.00", None, 0.3, "below the bound"),
+        (8195, None, 1, "optimal"),
+        (8193, None, 1, "below the bound"),
+        ("8195.40", None, 1, "suboptimal"),
+        ("8194.00", ["393.17", "334.60", "122.23"], 0.5, "optimal"),
+        ("8194.49", ["400.00", "330.00", "120.00"], 0.5, "optimal"),
+        (None, ["400.00", "330.00", "120.00"], 0.5, "optimal"),
+        (None, ["400.00", "330.00", "120.00"], 0.1, "suboptimal"),
+        ("8194.36", ["400.00", "330.00", "119.00"], 100, "infeasible"),
+    ],
+)
+def test_a_tolerance_on_the_cost(cost, power, tolerance, verdict, textbook):
+    assert cg.check_claim(textbook, cost, power, tolerance=tolerance).verdict == verdict
+
+
+def test_a_days_tolerance_is_in_its_own_money_and_a_bad_one_is_refused():
+    claim = cg.check_claim(RAMPED, "3405", tolerance=5)
+    assert claim.verdict == "optimal" and "off by 5 $," in repr(claim)
+    for tolerance in (-1, "1%", float("nan")):
+        with pytest.raises(cg.CaseError, match="tolerance"):
+            cg.check_claim(RAMPED, "3405", tolerance=tolerance)
