@@ -10,7 +10,7 @@ from typing import Any
 
 from cgrasp_lab.errors import CaseError
 from cgrasp_lab.extensions.days.scheduling import load_day
-from cgrasp_lab.extensions.storage.manifest import earlier_versions, read_manifest, register
+from cgrasp_lab.extensions.storage.manifest import Entry, earlier_versions, read_manifest, register
 from cgrasp_lab.extensions.storage.run_file import DamagedRun, decode_run, save_run
 from cgrasp_lab.messages import say
 from cgrasp_lab.solvers import Method
@@ -22,6 +22,8 @@ from cgrasp_lab.version import __version__
 class StoredRuns(FinishedRuns):
     """Finished runs in a folder. With `is_resuming` false, nothing in the folder is changed."""
 
+    entries: list[Entry]  # all that the folder holds
+
     def __init__(self, experiments: list[Experiment], seed: int, folder: str | Path, is_resuming: bool = True) -> None:
         super().__init__(experiments, seed)
         self.folder = Path(folder).expanduser()
@@ -29,17 +31,20 @@ class StoredRuns(FinishedRuns):
         self.numbers: Any = range(len(experiments))  # each experiment's, in the folder
         self.notes: list[str] = []
         if is_resuming:
-            self.numbers, self.notes = register(self.folder, experiments, seed)
+            self.numbers, self.entries, self.notes = register(self.folder, experiments, seed)
 
     def _path(self, task: Task) -> Path:
         return self.folder / f"run-{self.numbers[task.position]}-{task.number}.npz"
+
+    def _key(self, task: Task) -> str:
+        return self.entries[self.numbers[task.position]].key  # type: ignore[no-any-return]
 
     def load(self, task: Task) -> bool:
         """Takes a run from the folder, and tells whether it was there and undamaged."""
         path = self._path(task)
         try:
             try:
-                super().add(task, decode_run(path.read_bytes(), task.experiment, task.seed))
+                super().add(task, decode_run(path.read_bytes(), task.experiment, task.seed, self._key(task)))
                 return True
             except DamagedRun as damage:
                 action = f"set aside as {_set_aside(path)}, and run again" if self.is_resuming else "left out"
@@ -54,7 +59,7 @@ class StoredRuns(FinishedRuns):
         return list(itertools.filterfalse(self.load, tasks))
 
     def add(self, task: Task, run: Run) -> None:
-        save_run(self._path(task), run)
+        save_run(self._path(task), run, self._key(task))
         super().add(task, run)
 
     def studies(self, *_: str) -> list[Study]:
@@ -112,11 +117,12 @@ def load_studies(folder: str | Path) -> list[Study]:
     seed, entries = read_manifest(folder)
     experiments = [
         Experiment(load_day(case, reserve=reserves) if reserves else case, Method(name), settings)
-        for case, name, settings, _, reserves in entries
+        for case, name, settings, _, reserves, _ in entries
     ]
     numbers = re.findall(r"run-\d+-(\d+)\.npz", " ".join(os.listdir(folder)))
     runs = max(map(int, numbers), default=0) + 1
     stored = StoredRuns(experiments, seed, folder, is_resuming=False)
+    stored.entries = entries
     stored.notes = earlier_versions(entries)
     for task in make_tasks(experiments, seed, runs):
         stored.load(task)

@@ -21,15 +21,17 @@ from cgrasp_lab.solvers.settings import REPAIRS
 from cgrasp_lab.studies.experiment import Experiment
 from cgrasp_lab.tables import writing
 
-FORMAT_VERSIONS = (1, 2)  # the second is written only for a study of a day
+FORMAT_VERSION = 3  # the second brought days, and the third the key of each experiment
 EDITED = 1  # the difference between two versions of one method
 MANIFEST = "study.json"
+SPARE = "study-copy.json"  # no call can write it again: the experiments' numbers depend on all the calls before
 
 
 class Entry(NamedTuple):
     """An experiment as it is stored. Only a user's own method has a fingerprint.
 
     A day is its case with the load curve, and the reserve of each period. One period has no `reserves`.
+    The file of each run holds its experiment's `key`. That is empty if release 0.3.0 or earlier began the experiment.
     """
 
     case: Case
@@ -37,6 +39,7 @@ class Entry(NamedTuple):
     settings: dict[str, Any]
     fingerprint: Fingerprint
     reserves: list[float] | None
+    key: str
 
 
 def storable(value: Any) -> Any:
@@ -60,7 +63,8 @@ def _entry(experiment: Experiment) -> Entry:
     if isinstance(case, Day):
         reserves = case.reserve.tolist()
         case = replace(case, reserve=case.reserve[:1]).to_case()
-    return Entry(case, method.name, storable(settings), digests, reserves)
+    facts = case, method.name, storable(settings), digests, reserves
+    return Entry(*facts, key=digest(json.dumps(facts, default=to_dict)))
 
 
 def read_manifest(folder: Path) -> tuple[int, list[Entry]]:
@@ -69,8 +73,8 @@ def read_manifest(folder: Path) -> tuple[int, list[Entry]]:
     with located(str(path)):
         try:
             data = json.loads(path.read_bytes())
-            if data["format_version"] not in FORMAT_VERSIONS:
-                raise CaseError("this release reads studies of format versions 1 and 2 only")
+            if data["format_version"] not in (1, 2, FORMAT_VERSION):
+                raise CaseError("this release reads studies of format versions 1 to 3 only")
             if data.pop("checksum", None) not in (None, digest(json.dumps(data))):  # the first release wrote none
                 raise ValueError("its checksum is wrong")
             cases = [Case(**from_dict(case, [])) for case in data["cases"]]
@@ -81,6 +85,7 @@ def read_manifest(folder: Path) -> tuple[int, list[Entry]]:
                     storable(entry["settings"]),
                     entry.get("fingerprint", {}),
                     entry.get("reserves"),
+                    entry.get("key", ""),
                 )
                 for entry in data["experiments"]
             ]
@@ -93,22 +98,24 @@ def read_manifest(folder: Path) -> tuple[int, list[Entry]]:
             ) from None
         except Exception as error:  # damaged JSON can fail in many ways
             raise CaseError(
-                f"it is damaged ({error}). The runs are untouched: make the same call with a new output_dir "
-                f"and runs=1, and copy that {MANIFEST} here"
+                f"it is damaged ({error}). The runs are untouched. Copy {SPARE}, from the same folder, over it. "
+                "A folder from release 0.3.0 or earlier has no such copy. "
+                "Without a good copy, choose another output_dir"
             ) from None
 
 
 def _write_manifest(folder: Path, seed: int, entries: list[Entry]) -> None:
     cases = {id(entry.case): entry.case for entry in entries}  # each is written once
     data = {
-        "format_version": FORMAT_VERSIONS[any(entry.reserves for entry in entries)],
+        "format_version": FORMAT_VERSION,
         "seed": seed,
         "cases": list(map(to_dict, cases.values())),
         "experiments": [entry._asdict() | {"case": list(cases).index(id(entry.case))} for entry in entries],
     }
     data["checksum"] = digest(json.dumps(data))
-    with writing(folder / MANIFEST) as scratch:
-        scratch.write_text(json.dumps(data), encoding="utf-8")
+    for name in (MANIFEST, SPARE):
+        with writing(folder / name) as scratch:
+            scratch.write_text(json.dumps(data), encoding="utf-8")
 
 
 def _difference(old: Entry, new: Entry) -> tuple[int, str]:
@@ -146,11 +153,11 @@ def _notes_on_method(old: Entry, new: Entry) -> Iterator[str]:
         )
 
 
-def register(folder: Path, experiments: list[Experiment], seed: int) -> tuple[Any, list[str]]:
+def register(folder: Path, experiments: list[Experiment], seed: int) -> tuple[Any, list[Entry], list[str]]:
     """Starts a study in `folder`, or makes sure that the one already there is part of this one.
 
     A method that has been edited gets a new number, so its earlier runs are kept and never mixed with the new.
-    Returns each experiment's number in the folder, and notes.
+    Returns each experiment's number in the folder, the folder's entries, and notes.
     """
 
     def refuse(difference: str) -> NoReturn:
@@ -183,7 +190,7 @@ def register(folder: Path, experiments: list[Experiment], seed: int) -> tuple[An
             entries.append(new)
     if len(entries) > len(stored):
         _write_manifest(folder, seed, entries)
-    return numbers, notes
+    return numbers, entries, notes
 
 
 def earlier_versions(entries: list[Entry]) -> list[str]:

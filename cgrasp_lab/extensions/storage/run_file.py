@@ -24,7 +24,8 @@ class DamagedRun(Exception):
     """A run's file that cannot be believed."""
 
 
-def save_run(path: Path, run: Run) -> None:
+def save_run(path: Path, run: Run, key: str) -> None:
+    """`key` names the run's experiment, so that it is never taken for a run of another."""
     outcome, version = run
     arrays = {}
     facts = {"failure": outcome}
@@ -33,10 +34,10 @@ def save_run(path: Path, run: Run) -> None:
         facts = {name: getattr(outcome, name) for name in (_FACTS if isinstance(outcome, Result) else _DAY_FACTS)}
     with writing(path) as scratch:
         # The version comes first: damage to an archive's directory can hide its last members, but not its first.
-        np.savez_compressed(scratch, version=version, facts=json.dumps(facts), **arrays)
+        np.savez_compressed(scratch, version=version, experiment=key, facts=json.dumps(facts), **arrays)
 
 
-def decode_run(content: bytes, experiment: Experiment, seed: int) -> Run:
+def decode_run(content: bytes, experiment: Experiment, seed: int, key: str) -> Run:
     """A run from the bytes of its file, audited afresh."""
     case, method, settings = experiment
     try:
@@ -44,6 +45,8 @@ def decode_run(content: bytes, experiment: Experiment, seed: int) -> Run:
         if archive.zip.testzip():  # NumPy alone would not test every checksum
             raise ValueError
         arrays = dict(archive)
+        if arrays.pop("experiment", "") != key:
+            raise DamagedRun("it does not name this experiment as its own")
         facts = json.loads(str(arrays.pop("facts")))
         version = str(arrays.pop("version", FIRST_RELEASE))
         if "failure" in facts:
@@ -55,6 +58,8 @@ def decode_run(content: bytes, experiment: Experiment, seed: int) -> Run:
             result = DayResult(audit_day(case, power), prices=None, notes=tuple(facts.pop("notes")), **facts)
         else:
             result = Result(check(case, power), **facts)
+    except DamagedRun:
+        raise
     except Exception as error:  # zipfile, zlib and NumPy raise a dozen kinds between them
         raise DamagedRun("it cannot be decoded") from error
     if result.seed != seed:

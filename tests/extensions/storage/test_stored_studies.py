@@ -87,6 +87,7 @@ def test_every_flipped_bit_of_a_run_is_caught_or_changes_nothing(is_first_releas
     folder = FIRST_FORMAT if is_first_release else tmp_path
     study = cg.load_studies(folder)[0] if is_first_release else cg.run_study(**SMALL, runs=1, output_dir=folder)
     context = Experiment(study.case, Method(study.method), study.settings), study.results[0].seed
+    context += (read_manifest(folder)[1][0].key,)
     content = (folder / "run-0-0.npz").read_bytes()
     whole, caught = essence(decode_run(content, *context)), 0
     bits = range(0, 8 * len(content), 5 if is_first_release else 1)
@@ -131,8 +132,8 @@ def test_a_stored_run_keeps_its_proof(tmp_path):
 
 
 def test_a_later_format_is_refused(tmp_path):
-    (tmp_path / "study.json").write_text(json.dumps({"format_version": 3}), encoding="utf-8")
-    with pytest.raises(cg.CaseError, match="format versions 1 and 2 only"):
+    (tmp_path / "study.json").write_text(json.dumps({"format_version": 4}), encoding="utf-8")
+    with pytest.raises(cg.CaseError, match="format versions 1 to 3 only"):
         cg.load_studies(tmp_path)
 
 
@@ -318,3 +319,57 @@ def test_a_stored_comparison_takes_more_methods_in_any_order(tmp_path):
     assert compared([own, *more], output_dir=tmp_path).loc[second.index].equals(second)
     with pytest.raises(cg.CaseError, match="method <lambda>, not"):
         compared(more, output_dir=tmp_path)
+
+
+def compared(methods, folder=None):
+    return cg.compare(methods, "gaing-6", 2, 200, output_dir=folder).runs()
+
+
+def test_the_remedy_for_a_damaged_manifest_gives_each_method_its_own_runs(tmp_path):
+    compared(["pso"], tmp_path)
+    before = compared(["qea", "pso"], tmp_path)
+    (tmp_path / "study.json").write_text("{", encoding="utf-8")
+    with pytest.raises(cg.CaseError, match="Copy study-copy.json, from the same folder, over it"):
+        compared(["qea", "pso"], tmp_path)
+    shutil.copy(tmp_path / "study-copy.json", tmp_path / "study.json")
+    assert compared(["qea", "pso"], tmp_path).equals(before)  # the seconds too, so nothing ran again
+    assert before["cost"].equals(compared(["qea", "pso"])["cost"])
+
+
+def test_runs_are_not_swapped_under_the_manifest_of_another_call(tmp_path, capsys):
+    compared(["pso"], tmp_path / "study")
+    compared(["qea", "pso"], tmp_path / "study")
+    right = compared(["qea", "pso"], tmp_path / "other")
+    shutil.copy(tmp_path / "other" / "study.json", tmp_path / "study")
+    assert [study.results for study in cg.load_studies(tmp_path / "study")] == [[], []]
+    assert compared(["qea", "pso"], tmp_path / "study")["cost"].equals(right["cost"])
+    assert "does not name this experiment" in capsys.readouterr().err
+
+
+def test_the_runs_of_an_old_folder_are_not_swapped_either(tmp_path):
+    def costs(folder):
+        return cg.compare(["qea", "pso"], "gaing-6", 2, 200, seed=3, output_dir=folder).runs()["cost"]
+
+    folder = shutil.copytree(FIRST_FORMAT.with_name("files-v0.3.0") / "comparison", tmp_path / "old")  # pso is first
+    (folder / "study.json").write_text("{", encoding="utf-8")
+    with pytest.raises(cg.CaseError, match="0.3.0 or earlier has no such copy.*choose another output_dir"):
+        costs(folder)
+    right = costs(tmp_path / "new")
+    shutil.copy(tmp_path / "new" / "study.json", folder)  # as release 0.3.0 advised
+    assert costs(folder).equals(right)
+
+
+def test_an_old_folder_takes_a_new_method_and_keeps_its_runs(tmp_path):
+    folder = shutil.copytree(FIRST_FORMAT, tmp_path / "study")
+    (before,) = cg.load_studies(folder)
+    cg.sweep(**FIRST_CALL | {"alpha": [0.4, 0.5]}, runs=2, output_dir=folder)
+    old, new = cg.load_studies(folder)
+    assert old.to_frame().equals(before.to_frame()) and (new.settings["alpha"], len(new.results)) == (0.4, 2)
+
+
+def test_a_study_stored_in_format_3_opens_and_resumes(tmp_path):
+    folder = shutil.copytree(FIRST_FORMAT.with_name("study-v3"), tmp_path / "study")
+    before = contents(folder)
+    assert [(study.method, len(study.results)) for study in cg.load_studies(folder)] == [("pso", 2), ("qea", 2)]
+    assert compared(["qea", "pso"], folder)["cost"].tolist() == pytest.approx(list(compared(["qea", "pso"])["cost"]))
+    assert contents(folder) == before
