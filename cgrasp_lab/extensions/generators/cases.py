@@ -1,6 +1,7 @@
 """Seeded random cases, for testing a method on systems that it was not tuned on."""
 
 import math
+from bisect import bisect_left
 from dataclasses import asdict, replace
 from itertools import pairwise
 from typing import Any
@@ -93,9 +94,17 @@ def _sisters(rng: Generator, features: str, n: int) -> list[Unit]:
 def _merit_order(units: list[Unit], share: float) -> Vector:
     """Roughly where the optimum lies when `share` of the range is used, for zones to cut through."""
     low, high, b, c = np.transpose([(unit.p_min, unit.p_max, unit.curves[0].b, unit.curves[0].c) for unit in units])
-    prices = np.linspace([5], [25], 4001)
-    outputs = np.clip((prices - b) / (2 * c.clip(1e-4)), low, high)
-    nearest: Vector = outputs[abs(outputs.sum(axis=1) - sum(low + share * (high - low))).argmin()]
+    total = sum(low + share * (high - low))
+
+    def outputs_at(price: float) -> Any:
+        return np.clip((price - b) / (2 * c.clip(1e-4)), low, high)
+
+    def surplus(price: float) -> Any:
+        return outputs_at(price).sum() - total
+
+    prices = np.linspace(5, 25, 4001)
+    above = bisect_left(prices, 0, lo=1, key=surplus)
+    nearest: Vector = outputs_at(min(prices[above - 1 : above + 1], key=lambda price: abs(surplus(price))))
     return nearest
 
 
@@ -124,6 +133,10 @@ def _losses(rng: Generator, capacity: float, n: int) -> Losses:
 def delivered(power: Vector, losses: Losses | None, decimals: int = 8) -> Any:
     """Rounded, like the loss matrix, because the last bits of a matrix product depend on the processor."""
     return power.sum(axis=-1) - (losses.total(power).round(decimals) if losses else 0)
+
+
+def _serves(case: Case, demand: float) -> bool:
+    return any(low <= demand <= high for low, high in servable(case))
 
 
 def random_case(kind: str = "everything", units: int = 10, seed: int = 0) -> Case:
@@ -174,9 +187,12 @@ def random_case(kind: str = "everything", units: int = 10, seed: int = 0) -> Cas
     reserve = case.reserves(power).sum()
     if "sisters" in features:
         share = rng.uniform(0.7, 1) if "reserve" in features else rng.uniform(0, 0.3)
-        return case.replace(reserve=math.floor(share * reserve))
-    if "reserve" in features:
-        return case.replace(reserve=reserve)
-    # Where it can be served, the demand stays the one whose optimum the zones cut through.
-    demand = delivered(wanted, losses)
-    return case.replace(demand=demand) if any(low <= demand <= high for low, high in servable(case)) else case
+        case = case.replace(reserve=math.floor(share * reserve))
+    elif "reserve" in features:
+        case = case.replace(reserve=reserve)
+    elif _serves(case, demand := delivered(wanted, losses)):
+        return case.replace(demand=demand)  # the one whose optimum the zones cut through
+    if losses and not _serves(case, case.demand):
+        # Rounding has put the demand just past an edge. That is forgiven in MW, but would not be in kW.
+        return case.replace(demand=delivered(power, losses, decimals=11))
+    return case

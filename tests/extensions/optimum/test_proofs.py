@@ -4,6 +4,7 @@ import itertools
 import math
 import random
 import re
+import tracemalloc
 from dataclasses import replace
 from types import SimpleNamespace
 
@@ -15,11 +16,12 @@ from disturbed_cases import disturbed
 from judge_day import plain
 from scipy.optimize import linprog
 from test_edges import HARD
-from typed_cases import as_case
+from typed_cases import as_case, in_other_units
 
 import cgrasp_lab as cg
 from cgrasp_lab.extensions.generators.cases import KINDS
 from cgrasp_lab.extensions.optimum.cgrasp_plus import method, subset_sums
+from cgrasp_lab.solvers.result import BY_ENUMERATION
 
 SISTERS = [kind for kind in KINDS if "sisters" in kind]
 
@@ -50,6 +52,21 @@ def test_hard_cases_are_proven(name, right):
 @pytest.mark.parametrize("kind", SISTERS)
 def test_larger_sister_fleets_are_proven(kind):
     assert sum(cg.solve(cg.random_case(kind, 10 + 3 * seed, seed), effort=0.2).optimal for seed in range(11)) >= 10
+
+
+@pytest.mark.parametrize("power", [1e3, 1e6])
+@pytest.mark.parametrize(("units", "seed"), [(3, 80), (2, 3), (2, 10), (2, 17), (3, 10)])
+def test_a_generated_demand_on_an_edge_is_served_in_other_units(units, seed, power):
+    case = cg.random_case("everything", units, seed)
+    assert cg.solve(as_case(in_other_units(plain(case), power, 1))).cost == pytest.approx(cg.solve(case).cost)
+
+
+def test_a_large_case_is_generated_in_little_memory():
+    tracemalloc.start()
+    cg.random_case("quadratic", 2000)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 10_000 * 2000  # bytes
 
 
 @pytest.mark.parametrize(
@@ -102,6 +119,10 @@ def on_whole_megawatts(data):
     return best[int(data["demand"]), wanted] if data["demand"] < len(best) else np.inf
 
 
+# The seeds whose search is stuck when the parts get their turn, and whose reserve lets the parts finish.
+PROVEN_BY_PARTS = {0, 3, 4, 5, 6, 7, 10, 11, 12, 13, 14, 15, 17, 20, 22, 23, 26, 27, 29, 30, 33, 34, 35, 37, 38, 39}
+
+
 @pytest.mark.parametrize("by_parts", [False, True])
 @pytest.mark.parametrize("seed", range(40))
 def test_sisters_against_dynamic_programming(seed, by_parts, monkeypatch):
@@ -114,6 +135,8 @@ def test_sisters_against_dynamic_programming(seed, by_parts, monkeypatch):
         result = cg.solve(as_case(data), effort=0.25)
         assert not judge.violations(data, result.power)
         assert result.optimal
+        if by_parts and seed in PROVEN_BY_PARTS:
+            assert result.proof == BY_ENUMERATION
         assert result.lower_bound <= on_grid + 1e-7
         assert result.cost == pytest.approx(on_grid, abs=1e-4 if seed % 4 else 1e-2)
 
@@ -161,7 +184,9 @@ def test_convex_losses_are_proven_just_below_the_highest_demand(seed):
 
 @pytest.mark.parametrize("own_losses", [0, 1e-4])
 @pytest.mark.parametrize("seed", range(4))
-def test_units_that_are_off_or_full_against_every_subset(seed, own_losses):
+def test_units_that_are_off_or_full_against_every_subset(seed, own_losses, monkeypatch):
+    monkeypatch.setattr(method, "SLICE", 3000)  # so that branching does not settle these small cases first
+    monkeypatch.setattr(method, "WORK_BEFORE_PARTS", 0)
     rng = np.random.default_rng(seed)
     sizes, prices = rng.uniform(50, 170, 20).round(2), rng.uniform(8, 11, 20).round(2)
     units = [cg.Unit(p_min=0, p_max=size, b=price, zones=[(0, size)]) for size, price in zip(sizes, prices)]
@@ -173,7 +198,9 @@ def test_units_that_are_off_or_full_against_every_subset(seed, own_losses):
         )
     demand = rng.choice(delivered)
     case = cg.Case(units, demand, losses=cg.Losses(own_losses * np.eye(20)) if own_losses else None)
-    assert proven(case).cost == pytest.approx(costs[np.abs(delivered - demand) < 1e-9].min())
+    result = proven(case)
+    assert result.proof == BY_ENUMERATION
+    assert result.cost == pytest.approx(costs[np.abs(delivered - demand) < 1e-9].min())
     with pytest.raises(cg.InfeasibleError, match="gap left by prohibited zones"):
         cg.solve(case, demand=demand + 3.3e-5)
 
