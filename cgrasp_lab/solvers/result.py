@@ -21,6 +21,7 @@ BY_ENUMERATION = "enumeration"
 BY_SCIP = "SCIP"
 SCIP_FAILURES = "SCIP failures"  # the entry in `counts`
 REPAIRED = "called problem.repair"  # the entry in `counts`: 1 if a black-box method did, and else 0
+EVALUATED = "evaluated repaired points"  # likewise, but left out if that cannot be told
 SCIP_FAILED = "SCIP stopped with an error, so its step was given up."
 MORE_EFFORT = 10  # what `advice` multiplies a limit by
 
