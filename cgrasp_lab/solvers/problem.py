@@ -12,7 +12,7 @@ from cgrasp_lab.model.units import Vector
 from cgrasp_lab.names import from_extension
 from cgrasp_lab.solvers.jit import Table, compiled_entry, uniform
 from cgrasp_lab.solvers.repair import penalised_cost, penalised_system, repair
-from cgrasp_lab.solvers.result import REPAIRED, Found
+from cgrasp_lab.solvers.result import EVALUATED, REPAIRED, Found
 from cgrasp_lab.solvers.settings import REPAIRS
 from cgrasp_lab.solvers.system import System
 
@@ -72,7 +72,7 @@ class Problem:
         self.bounds: list[tuple[float, float]] = list(zip(self.low.tolist(), self.high.tolist()))
         self.evaluations = evaluations
         self.spent = 0
-        self._counts = {REPAIRED: 0}
+        self._repairs: list[int] = []  # how many outputs each call of `repair` was given
         self._best: Vector | None = None
         self._history = [math.inf]
         self._effort = [0]
@@ -96,6 +96,7 @@ class Problem:
             for k in (costs < self._history[-1]).nonzero()[0].tolist():
                 if costs[k] < self._history[-1]:
                     self._best = points[k].copy()
+                    self._best_as_given = np.array(x, float, ndmin=2)[k]
                     self._history.append(costs[k])
                     self._effort.append(self.spent + k + 1)
             self.spent += len(values)
@@ -106,11 +107,11 @@ class Problem:
     def repair(self, x: Any) -> Vector:
         """The point, or the rows of points, that `problem(x)` costs, in MW. This spends no evaluation.
 
-        The bundled population methods go on from the repaired point, and yours may too. A comparison says who did.
+        The bundled population methods evaluate the repaired points and go on from them. A comparison says who did.
         """
         repaired = self._copy_of(x)
         self._score(np.atleast_2d(repaired), 0)
-        self._counts[REPAIRED] = 1
+        self._repairs.append(repaired.size)
         return repaired
 
     def violations(self, x: Any) -> Any:
@@ -142,10 +143,24 @@ class Problem:
         self._error = ValueError(reason)
         raise self._error from None
 
+    def _use_of_repair(self) -> dict[str, int]:
+        """Whether the method evaluated repaired points. To follow every point would slow it, so two signs serve.
+
+        It repaired at least half as many points as it evaluated, and it gave its best point already repaired.
+        """
+        calls = len(self._repairs)
+        counts = {REPAIRED: min(calls, 1)}
+        is_habit = 2 * sum(self._repairs) >= self.spent * len(self.bounds)
+        if is_habit and self._best is not None and np.allclose(self._best_as_given, self._best):
+            counts[EVALUATED] = 1
+        elif calls <= 1:  # with more, it may have evaluated each point first, and then kept the repaired one
+            counts[EVALUATED] = 0
+        return counts
+
     def _found(self, effort: Any) -> Found:
         """The best point, and the best cost after each of these numbers of evaluations."""
         history = np.take(self._history, np.searchsorted(self._effort, effort, "right") - 1)
-        return Found(self._best, history, effort, counts=self._counts)
+        return Found(self._best, history, effort, counts=self._use_of_repair())
 
     # Libraries copy their objective freely, and a real copy would keep a count and a best point of its own.
     def __deepcopy__(self, *_: Any) -> Self:

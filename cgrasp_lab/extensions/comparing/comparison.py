@@ -18,7 +18,7 @@ from cgrasp_lab.extensions.comparing.saving import save, table_as_latex, write_t
 from cgrasp_lab.extensions.storage.manifest import storable
 from cgrasp_lab.model.audit import period_notes
 from cgrasp_lab.solvers import METHODS, USES_STRUCTURE
-from cgrasp_lab.solvers.result import REPAIRED
+from cgrasp_lab.solvers.result import EVALUATED, REPAIRED
 from cgrasp_lab.solvers.settings import REPAIRS, SEEDS
 from cgrasp_lab.studies.statistics import LEVEL, best_by_effort, hit_rate, hit_tolerance, rank_test, with_verdicts
 from cgrasp_lab.studies.study import Study
@@ -29,7 +29,8 @@ if TYPE_CHECKING:
 
 RECORD_VERSION = 1
 MARK = "†"
-UNKNOWN = "may or may not call problem.repair"
+USES = ("does not use repaired points", "evaluates repaired points")
+UNKNOWN = "may or may not use repaired points"
 # Shares above the optimum, from 10% to a part in a million: five to a decade, as COCO spaces its targets.
 TARGETS = np.logspace(-1, -6, 26)
 _PACKAGES = ("numpy", "numba", "scipy", "pandas")
@@ -50,12 +51,15 @@ class Comparison(Tabular):
         The budget of every run.
     own : dict
         For each of your own methods, the name of its function, a fingerprint of its code, and its repair.
+    advice : str
+        A warning about the set-up, or "".
     """
 
     studies: dict[tuple[str, str], Study]
     references: dict[str, Any]
     evaluations: int
     own: dict[str, dict[str, str]] = field(default_factory=dict)
+    advice: str = ""
 
     _most_rows = None
 
@@ -76,17 +80,14 @@ class Comparison(Tabular):
         return f"{method} {MARK}" if self.uses_structure(method) else method
 
     def terms(self, method: str) -> str:
-        """How a black-box method was treated: its repair, and whether any of its runs called `problem.repair`."""
+        """How a black-box method was treated: its repair, and whether it evaluated the points that it repaired."""
         studies = [self.studies[case, method] for case in self.cases]
-        counts = [(result.counts or {}).get(REPAIRED) for study in studies for result in study.results]
+        uses = {_use_of_repair(result) for study in studies for result in study.results}
         # `own` has the repair of the user's method, whose setting of that name may be a keyword of its own.
         repair = self.own.get(method, studies[0].settings).get("repair", REPAIRS[0])
         if repair == "none":
             return "no repair"
-        if any(counts):
-            return f"repair {repair}, calls problem.repair"
-        is_known = counts and None not in counts  # runs of an earlier release have no record, nor infeasible ones
-        return f"repair {repair}, {'does not call problem.repair' if is_known else UNKNOWN}"
+        return f"repair {repair}, {uses.pop() if len(uses) == 1 else UNKNOWN}"  # infeasible runs have no record
 
     @property
     def _first(self) -> Study:
@@ -286,16 +287,20 @@ class Comparison(Tabular):
 
     def _caveats(self) -> list[str]:
         """What to know before believing a difference, or the lack of one."""
-        lines = []
+        lines = self.advice.splitlines()
         runs = len(self._first.outcomes)
         tests = len(self.cases) * math.comb(len(self.methods), 2)
         if 2 * tests / math.comb(2 * runs, runs) >= LEVEL:
             lines.append(f"With so few runs, none of the {tests} rank tests of all pairs can show a difference.")
         terms = {method: self.terms(method) for method in self.methods if not self.uses_structure(method)}
-        if len(set(terms.values())) > 1:
-            lines.append(f"The terms are not equal. {'; '.join(map(': '.join, terms.items()))}.")
-        else:
-            lines += [f"Every black-box method has the same terms: {same}." for same in set(terms.values())]
+        listed = "; ".join(map(": ".join, terms.items()))
+        match list(set(terms.values())):
+            case [same] if UNKNOWN not in same:
+                lines.append(f"Every black-box method has the same terms: {same}.")
+            case [_]:
+                lines.append(f"The terms may not be equal. {listed}.")
+            case [_, *_]:
+                lines.append(f"The terms are not equal. {listed}.")
         if any(map(self.uses_structure, self.methods)):
             lines.append(f"{MARK} uses the structure of the costs, so its evaluations are not comparable.")
         return lines
@@ -329,6 +334,15 @@ class Comparison(Tabular):
         `convergence.pdf`; and the best dispatches on the first case as `best-1.csv` and `best-1.tex`, and so on.
         """
         save(self, Path(folder), overwrite)
+
+
+def _use_of_repair(result: Any) -> str:
+    counts = result.counts or {}
+    use = counts.get(EVALUATED)
+    # Release 0.3.0 recorded only whether there was a call. That is enough if there was none, or for a bundled method.
+    if counts.get(REPAIRED) == 0 or result.method in METHODS:
+        use = counts.get(REPAIRED)
+    return UNKNOWN if use is None else USES[use]
 
 
 def _money(value: float, optimum: float) -> str:

@@ -14,11 +14,17 @@ from cgrasp_lab.extensions.comparing.own_method import EVALUATIONS, OwnMethod, n
 from cgrasp_lab.extensions.days.day import Day
 from cgrasp_lab.extensions.days.scheduling import solve_schedule
 from cgrasp_lab.extensions.storage.fingerprint import digest, fingerprint
+from cgrasp_lab.messages import say
 from cgrasp_lab.model.loading import case_or_day
 from cgrasp_lab.solvers import USES_STRUCTURE, Method, MethodLike, as_method, solve
 from cgrasp_lab.studies.experiment import checked_experiment
 from cgrasp_lab.studies.study import run_experiments
 from cgrasp_lab.studies.sweeping import as_list, distinct_methods
+
+DAY_ADVICE = (
+    'No repair was given, so "random" is used. On a day, repair="proportional" is recommended. '
+    "The repair can change which method wins."
+)
 
 
 def _labelled_methods(methods: Any) -> dict[str, tuple[Method, Mapping[str, Any]]]:
@@ -77,7 +83,7 @@ def compare(
     evaluations : int
         The most points that a run may evaluate.
     repair : {"random", "proportional", "none"}, optional
-        For every black-box method whose settings name no other. See `solve`.
+        For every black-box method whose settings name no other. See `solve`. On a day, "proportional" is recommended.
     seed, n_jobs, output_dir, scheduler
         As in `run_study`.
 
@@ -99,17 +105,23 @@ def compare(
     labelled_methods = _labelled_methods(methods)
     labelled_cases = _labelled_cases(cases)
     experiments = {}
+    advice = ""
     for name, case in labelled_cases.items():
         for label, (method, settings) in labelled_methods.items():
             shared: dict[str, Any] = {"evaluations": evaluations}
-            if repair is not None and method.name not in USES_STRUCTURE:
+            is_black_box = method.name not in USES_STRUCTURE
+            if is_black_box and repair is not None:
                 shared["repair"] = repair
                 if isinstance(method, OwnMethod) and method.names_repair():
                     raise CaseError(f"{label} has a parameter called repair, which would take this one; rename it")
+            elif is_black_box and isinstance(case, Day) and "repair" not in settings:
+                advice = DAY_ADVICE
             with located(f"{label} on {name}"):
                 experiments[name, label] = checked_experiment(case, method, {**shared, **settings})
     if not experiments:
         raise CaseError("a comparison needs at least one method and one case")
+    if advice:
+        say(advice)  # before the runs, which are long on a day
     own = {}
     for label, (method, settings) in labelled_methods.items():
         if isinstance(method, OwnMethod):
@@ -120,4 +132,4 @@ def compare(
         name: (solve_schedule if isinstance(case, Day) else solve)(case) for name, case in labelled_cases.items()
     }
     studies = run_experiments(list(experiments.values()), runs, seed, n_jobs, output_dir, scheduler)
-    return Comparison(dict(zip(experiments, studies)), references, evaluations, own)
+    return Comparison(dict(zip(experiments, studies)), references, evaluations, own, advice)

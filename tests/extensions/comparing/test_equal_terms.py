@@ -46,7 +46,7 @@ def test_a_copy_of_a_bundled_method_gets_the_same_numbers(name, repair):
     ranking = cg.compare({"copy": copy_of(name), name: name}, ["gaing-15", "sinha-40", DAY], 2, 1234, repair=repair)
     runs = ranking.runs()[["cost", "evaluations", "power"]].swaplevel(0, 1).sort_index()
     assert runs.loc["copy"].equals(runs.loc[name]) and runs["cost"].notna().all()
-    assert ranking.tests()["equal terms"].all() and f"same terms: repair {repair}, calls" in repr(ranking)
+    assert ranking.tests()["equal terms"].all() and f"same terms: repair {repair}, evaluates" in repr(ranking)
 
 
 def test_terms_are_not_equal_where_the_repair_or_its_use_differs(tmp_path):
@@ -55,7 +55,85 @@ def test_terms_are_not_equal_where_the_repair_or_its_use_differs(tmp_path):
         ranking = cg.compare(methods, "gaing-6", 2, 200, output_dir=tmp_path)
         equal = ranking.tests()["equal terms"].loc["gaing-6"]
         assert list(equal[equal].index) == [("pso", "qea")]
-        assert "not equal. guess: repair random, does not call problem.repair; pso: repair random" in repr(ranking)
+        assert "not equal. guess: repair random, does not use repaired points; pso: repair random" in repr(ranking)
+
+
+def points(problem, seed):
+    return np.random.default_rng(seed).uniform(problem.low, problem.high, (problem.evaluations, len(problem.low)))
+
+
+def discards_one_repair(problem, seed):
+    problem.repair(points(problem, seed))
+    guess(problem, seed)
+
+
+def evaluates_one_repaired_point(problem, seed):
+    problem(problem.repair(problem.low))
+    guess(problem, seed)
+
+
+def discards_every_repair(problem, seed):
+    for x in points(problem, seed):
+        problem.repair(x)
+        problem(x)
+
+
+def repairs_together(problem, seed):
+    for x in problem.repair(points(problem, seed)):
+        problem(list(x))
+
+
+def repairs_one_by_one(problem, seed):
+    problem([problem.repair(x) for x in points(problem, seed)])
+
+
+@pytest.mark.parametrize("repair", REPAIRS[:2])
+@pytest.mark.parametrize(
+    ("method", "words", "equals"),
+    [
+        (discards_one_repair, "does not use", ["guess"]),
+        (evaluates_one_repaired_point, "does not use", ["guess"]),
+        (discards_every_repair, "may or may not use", []),
+        (repairs_together, "evaluates", ["pso"]),
+        (repairs_one_by_one, "evaluates", ["pso"]),
+    ],
+)
+def test_terms_turn_on_whether_repaired_points_are_evaluated(method, words, equals, repair):
+    ranking = cg.compare({"mine": method, "guess": guess, "pso": "pso"}, ["gaing-6", DAY], 2, 200, repair=repair)
+    assert ranking.terms("mine") == f"repair {repair}, {words} repaired points"
+    equal = ranking.tests("mine")["equal terms"].loc["gaing-6"].loc["mine"]
+    assert list(equal[equal].index) == equals
+
+
+def test_a_call_that_release_0_3_0_recorded_settles_the_terms_of_a_bundled_method_only():
+    ranking = cg.compare({"own": repairs_together, "guess": guess, "pso": "pso"}, "gaing-6", 2, 200)
+    for study in ranking.studies.values():
+        for result in study.results:
+            del result.counts["evaluated repaired points"]
+    uses = [ranking.terms(method).removeprefix("repair random, ") for method in ranking.methods]
+    assert uses == [f"{words} repaired points" for words in ("may or may not use", "does not use", "evaluates")]
+
+
+def test_terms_that_are_not_known_are_not_called_the_same():
+    ranking = cg.compare({"one": discards_every_repair, "two": discards_every_repair}, "gaing-6", 2, 50)
+    assert "The terms may not be equal" in repr(ranking) and not ranking.tests()["equal terms"].any()
+
+
+@pytest.mark.parametrize(
+    ("methods", "cases", "repair", "is_warned"),
+    [
+        (["pso"], ["gaing-6", DAY], None, True),
+        ([guess], [DAY], None, True),
+        (["pso"], ["gaing-6"], None, False),
+        (["pso"], [DAY], "random", False),
+        (["cgrasp-plus"], [DAY], None, False),
+        ({"pso": ("pso", {"repair": "proportional"})}, [DAY], None, False),
+    ],
+)
+def test_a_day_with_no_repair_given_is_warned_about(methods, cases, repair, is_warned, capsys):
+    ranking = cg.compare(methods, cases, 1, 100, repair=repair)
+    for text in (repr(ranking), capsys.readouterr().err):
+        assert ('repair="proportional" is recommended' in text) == is_warned
 
 
 def test_a_functions_own_parameter_called_repair_stays_its_own(textbook):
@@ -145,7 +223,7 @@ def test_a_day_gets_the_same_audit_budget_and_bound():
 @pytest.mark.parametrize("method", [guess, "pso", "cgrasp-plus"])
 def test_a_study_of_a_day_is_stored_and_resumed(method, tmp_path):
     study = cg.run_study(DAY, method, 2, evaluations=300, output_dir=tmp_path)
-    assert json.loads((tmp_path / "study.json").read_text("utf-8"))["format_version"] == 2 and "costs in $\n" in repr(
+    assert json.loads((tmp_path / "study.json").read_text("utf-8"))["format_version"] == 3 and "costs in $\n" in repr(
         study
     )
     (stored,) = cg.load_studies(tmp_path)
