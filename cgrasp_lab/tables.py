@@ -10,6 +10,7 @@ import os
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
 from datetime import date, time, timedelta
 from decimal import Decimal
 from pathlib import Path
@@ -259,3 +260,18 @@ class Tabular:
         table = self._shown()
         lines = "<br>".join(map(html_text, self.headline()))
         return f"<p>{lines}</p>" + (html_table(table, self._most_rows) if len(table) else "")
+
+
+@dataclass(repr=False)
+class Shown(Tabular):
+    """Sentences, with a table below them if there is one."""
+
+    lines: list[str]
+    table: Any = field(default_factory=frame)
+    _most_rows: int | None = SHOWN_ROWS
+
+    def headline(self) -> list[str]:
+        return self.lines
+
+    def to_frame(self) -> Any:
+        return self.table

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from cgrasp_lab.model.audit import Audit, amount, period_notes
 from cgrasp_lab.model.case import Case
-from cgrasp_lab.model.price import Price, marginal_price
+from cgrasp_lab.model.price import Margins
 from cgrasp_lab.model.units import Vector
 from cgrasp_lab.tables import Tabular
 
@@ -39,6 +40,10 @@ class Found(NamedTuple):
     improvements: dict[str, int] | None = None
     counts: dict[str, int] | None = None
     proof: str = BY_PRICES
+
+
+def _if_known(price: float) -> float | None:
+    return None if math.isnan(price) else price
 
 
 class Bounded(Tabular):
@@ -88,6 +93,8 @@ class Result(Bounded):
         Where that bound came from, or "" if there is no proof.
     price : float or None
         The marginal price in $/MWh; None if no unit is free to move. See `price_is_local`.
+    reserve_price : float or None
+        The same for one more MW of reserve. `explain()` has the figures of each unit.
     audit : Audit
         The model's own check of the dispatch.
     history, effort : ndarray
@@ -116,18 +123,40 @@ class Result(Bounded):
         return self.gap <= self.case.tolerances.proof(self.cost)
 
     @cached_property
-    def _price(self) -> Price | None:
-        return marginal_price(self.audit)
+    def _margins(self) -> Margins:
+        return Margins(self.audit)
 
     @property
     def price(self) -> float | None:
         """The marginal price in $/MWh; None if no unit is free to move, or the free ones disagree."""
-        return self._price and self._price.value
+        return _if_known(self._margins.price)
 
     @property
     def price_is_local(self) -> bool:
         """Whether `price` is only the slope of a valve-point ripple, which a few MW more would change."""
-        return self._price is not None and self._price.is_local
+        return self._margins.is_local
+
+    @property
+    def reserve_price(self) -> float | None:
+        """The $/h for one more MW of reserve: 0 if it does not bind, and None if there is no single figure."""
+        return _if_known(self._margins.reserve_price)
+
+    def explain(self) -> DataFrame:
+        """Why each unit runs where it does. A figure that does not exist, as at a valve point, is NaN.
+
+        Returns
+        -------
+        DataFrame
+            A row for each unit, with its power, incremental cost and penalty factor. `held by` names the limit that
+            stops it, and `shadow price` is the $/h saved for each MW by which that limit is eased.
+            `participation factor` is its change in MW for one more MW of demand.
+
+        Examples
+        --------
+        >>> cg.solve("wood-wollenberg-3", demand=1150).explain()["held by"].tolist()
+        ['', 'p_max', '']
+        """
+        return self._margins.table()
 
     @property
     def advice(self) -> str:
@@ -156,11 +185,13 @@ class Result(Bounded):
     def headline(self) -> list[str]:
         verdict = "proven optimal" if self.optimal else f"at most {self.gap:.4g} $/h above the least possible"
         first = f"{self.case.name} by {self.method} (seed {self.seed}): {amount(self.cost)} $/h, {verdict}"
-        match self._price:
-            case Price(value=slope, is_local=True):
-                first += f"; local slope {amount(slope)} $/MWh (of a valve-point ripple, not the system's price)"
-            case Price(value=price):
-                first += f"; marginal price {amount(price)} $/MWh"
+        if self.price_is_local:
+            slope = amount(self._margins.price)
+            first += f"; local slope {slope} $/MWh (of a valve-point ripple, not the system's price)"
+        elif self.price is not None:
+            first += f"; marginal price {amount(self.price)} $/MWh"
+        if self.reserve_price:
+            first += f"; reserve price {amount(self.reserve_price)} $/h for each MW"
         lines = [first, self.audit.balance_line(), *period_notes(self.case)]
         if self.advice and self.method in ("cgrasp-plus", "exact"):  # the others never set out to prove anything
             lines.append(self.advice)

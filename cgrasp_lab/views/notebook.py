@@ -1,7 +1,6 @@
 """What every notebook shares: checked parameters, saved tables and figures, and computed sentences."""
 
 import json
-from dataclasses import dataclass, field
 from importlib.metadata import version
 from pathlib import Path
 from platform import python_version
@@ -11,26 +10,11 @@ from cgrasp_lab.messages import worded_for
 from cgrasp_lab.model.loading import READING_OPTIONS, load_case
 from cgrasp_lab.names import from_extension
 from cgrasp_lab.solvers.cgrasp.any_function import Table3
-from cgrasp_lab.tables import SHOWN_ROWS, Tabular, export, frame, writing
+from cgrasp_lab.tables import SHOWN_ROWS, Shown, export, writing
 from cgrasp_lab.views.parameters import read_parameters
 
 _PACKAGES = ("cgrasp-lab", "numpy", "numba", "scipy", "pandas", "matplotlib", "pyscipopt", "joblib", "papermill")
 SAVED_DPI = 130  # sharp at the width of a page
-
-
-@dataclass(repr=False)
-class Shown(Tabular):
-    """Sentences, with a table below them if there is one."""
-
-    lines: list[str]
-    table: Any = field(default_factory=frame)
-    _most_rows: int | None = SHOWN_ROWS
-
-    def headline(self) -> list[str]:
-        return self.lines
-
-    def to_frame(self) -> Any:
-        return self.table
 
 
 def tell(*lines: str) -> Shown:

@@ -15,7 +15,8 @@ from cgrasp_lab.solvers import DETERMINISTIC
 from cgrasp_lab.solvers.cgrasp.any_function import Table3
 from cgrasp_lab.solvers.result import BY_SCIP, Result
 from cgrasp_lab.studies.study import Study
-from cgrasp_lab.views.notebook import Shown, tell
+from cgrasp_lab.tables import Shown
+from cgrasp_lab.views.notebook import tell
 
 SAME_OUTPUT = 0.05  # MW; Tables 5 and 8 print one decimal at most
 

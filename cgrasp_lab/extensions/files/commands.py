@@ -11,7 +11,7 @@ import cgrasp_lab as cg
 from cgrasp_lab.extensions.files.arguments import add_case_options, amounts, file_options, given_case, name_and_value
 from cgrasp_lab.model.audit import period_notes
 from cgrasp_lab.solvers import DEFAULT_METHOD, METHODS
-from cgrasp_lab.tables import TABLE_TYPES, check_target, writing
+from cgrasp_lab.tables import TABLE_TYPES, Shown, check_target, writing
 
 PLOT_TYPES = (".png", ".pdf", ".svg")
 PROOF_FACTS = ("lower_bound", "gap", "optimal", "proof", "method", "seed")
@@ -33,7 +33,7 @@ def dispatch_facts(audit: cg.Audit) -> Facts:
 
 
 def _result_facts(result: cg.Result) -> Facts:
-    return dispatch_facts(result.audit) | attributes(result, "price", "price_is_local", *PROOF_FACTS)
+    return dispatch_facts(result.audit) | attributes(result, "price", "price_is_local", "reserve_price", *PROOF_FACTS)
 
 
 def as_json(facts: Facts) -> str:
@@ -58,24 +58,31 @@ def given_settings(args: argparse.Namespace) -> dict[str, Any]:
     return settings
 
 
-def show(args: argparse.Namespace, answer: Any, facts: Facts) -> None:
+def show(args: argparse.Namespace, answer: Any, facts: Facts, table: Any = None) -> None:
+    """`table` is printed and written in place of the answer's own."""
+    table = table or answer
     if args.out:
-        answer.export(args.out, args.overwrite)
+        table.export(args.out, args.overwrite)
     if args.plot:
         with writing(args.plot) as scratch:
             cg.plot(answer).savefig(scratch, dpi=150)
-    print(as_json(facts) if args.json else answer)
+    print(as_json(facts) if args.json else table)
 
 
 def _solve(args: argparse.Namespace) -> None:
     settings = given_settings(args)
     case, demands = given_case(args)
-    answer = cg.solve(case, args.method, args.seed, demand=demands if demands[1:] else None, **settings)
-    if isinstance(answer, cg.Result):
+    if args.explain and demands[1:]:
+        raise cg.CaseError("--explain is for one demand, not for a list of them")
+    answer: Any = cg.solve(case, args.method, args.seed, demand=demands if demands[1:] else None, **settings)
+    if args.explain:
+        facts = _result_facts(answer) | {"explain": answer.explain().reset_index().to_dict("list")}
+        show(args, answer, facts, Shown(answer.headline(), answer.explain()))
+    elif isinstance(answer, cg.Result):
         show(args, answer, _result_facts(answer))
     else:
         periods = list(map(_result_facts, answer.results))
-        facts: Facts = {name: [period[name] for period in periods] for name in periods[0]}
+        facts = {name: [period[name] for period in periods] for name in periods[0]}
         show(args, answer, facts | {"units": case.labels, "unread": case.unread, "feasible": all(facts["feasible"])})
 
 
@@ -100,7 +107,9 @@ def add_solving_options(command: argparse.ArgumentParser, methods: str) -> None:
 
 
 def add_file_commands(command: Callable[..., argparse.ArgumentParser]) -> None:
-    add_solving_options(command("solve", "dispatch a case", _solve), ", ".join(METHODS))
+    solve = command("solve", "dispatch a case", _solve)
+    add_solving_options(solve, ", ".join(METHODS))
+    solve.add_argument("--explain", action="store_true", help="show incremental costs, limits and shadow prices")
     save = command("save", "write a case as .xlsx or .json, to serve as a template", _save)
     add_case_options(save)
     save.add_argument("file", metavar="FILE")

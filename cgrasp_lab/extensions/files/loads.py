@@ -15,7 +15,7 @@ from cgrasp_lab.extensions.files.series import Reader, field_of, names_megawatts
 from cgrasp_lab.extensions.files.table.base import figures
 from cgrasp_lab.extensions.files.table.cells import counts_up, is_blank, text_of
 from cgrasp_lab.extensions.files.table.headers import read_header
-from cgrasp_lab.extensions.files.times import CLOCKS_CHANGE, Timeline, read_times, time_role
+from cgrasp_lab.extensions.files.times import Timeline, read_times, time_role
 from cgrasp_lab.messages import remedy
 from cgrasp_lab.model.units import Vector
 from cgrasp_lab.tables import frame
@@ -88,7 +88,7 @@ def _known_loads(table: Any, times: Any, line: Timeline, reader: Reader) -> tupl
     notes: list[str] = []
     with suppress(CaseError):
         shorter = read_times(times[is_known], reader.hours, notes, None)
-        if shorter.labels[0] == line.labels[0] or CLOCKS_CHANGE in notes:
+        if shorter.labels[0] == line.labels[0]:
             reader.note(f"Rows {table.index[~is_known].tolist()!s:.80} have no load, and were left out.")
             reader.options.notes += notes
             return table[is_known], shorter

@@ -26,7 +26,7 @@ STAMP = re.compile(
                 | [a-z]{3,9}[ ]\d\d?,?[ ]\d{4} )
       | (?P<days>\d+)[ ]days?
       | (?:\S*\d\S*[ ](?:\w+[ ])?)?? (?=\d+[:h]\d\d|\d\d?[ ]?[ap]m\b)  # a time, alone or after a date with no year
-    ) [ T,_:]*
+    ) [\sT,_:]*
     (?: (?P<hour>\d+(?=[:h])|\d\d?) (?:[:h.]?(?P<minute>\d\d))? (?:[:.]?(?P<second>\d\d(?:\.\d+)?))?
         [ ]?(?P<half>[ap](?=\.?m))? (?:(?:utc|gmt)?(?P<offset>Z|[-+]\d\d(?::?\d\d)?)$)?
     )?                                                                 # then the end of an interval, or a zone's name
@@ -43,7 +43,6 @@ _NUMBERED = re.compile(
 _CLOCK_RULES = "America/New_York Europe/Berlin Europe/London Europe/Athens Australia/Sydney Pacific/Auckland"
 _LAST_MINUTES = (0.3, 0.45, 0.55)  # of an hour written as 01.30; decimal hours would end on 0.5, 0.75 or 0.92
 _SERIAL_DATES = (25_000, 75_000)  # a spreadsheet's numbers for the days from 1968 to 2105
-CLOCKS_CHANGE = "The clocks change, so an hour is skipped or repeated; each row is one period."
 _BY_HAND = "Correct the times, or remove them and give the length of a period"
 
 
@@ -191,7 +190,7 @@ def _across_clock_change(times: Any, midnights: Any, notes: list[str]) -> Any:
             with suppress(KeyError):  # the system has no table of time zones
                 placed = start.dt.tz_localize(zone, ambiguous=is_summer, nonexistent="NaT") + (times - start)
                 if _is_even(placed):
-                    notes.append(CLOCKS_CHANGE)
+                    notes.append("The clocks change, so an hour is skipped or repeated; each row is one period.")
                     return placed
     return times
 

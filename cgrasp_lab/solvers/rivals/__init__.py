@@ -28,7 +28,7 @@ class PopulationSettings(Budget):
 
 def run_population(method: Callable[..., None], case: Any, seed: int, settings: PopulationSettings) -> Found:
     effort = settings.population + settings.offspring * np.arange(settings.generations)
-    effort = effort.clip(max=settings.evaluations)
+    effort = effort.clip(0, settings.evaluations)
     problem = problem_for(case, int(effort[-1]), settings.repair)
     with suppress(BudgetSpent):
         method(problem, seed % SEEDS, population=settings.population)

@@ -133,7 +133,7 @@ _HARMLESS = (
 )
 # Whole names of what cannot change a dispatch in which every unit runs. Any other that is not used is reported.
 _INERT = (
-    "(gen|unit|plant)?(bus|node|area|region|(price)?zone|owner)(id|i|no|number|name)?|id|index|no|"
+    "(gen|unit|plant)?(bus|node|area|region|(price)?zone|owner)(id|i|no|number|name)?|id|index|no|built|"
     "lat(itude)?|lon(g|gitude)?|(build|commissioning)?year(built)?|lifetime|capitalcost|capex|fom|fixedom|"
     "(hot|cold|warm)?(start(up)?|shutdown)(cost|time)|min(imum)?(up|down)(time)?|"
     "q(g|min|max)|voltage|vg|mbase|base(mva|kv)|comments?|notes?|description"
