@@ -226,7 +226,7 @@ def test_whatever_takes_one_period_of_a_day_says_so(capsys, tmp_path):
         cg.servable(case)
         texts = [printed, as_json, capsys.readouterr().err, cg.sweep(case, runs=1).to_csv()]
         texts += map(repr, [cg.solve(case), cg.check(case, [180, 0]), cg.run_study(case, runs=1)])
-        texts += [repr(cg.compare("pso", case, 2, 100)), explorer.lessons.value]
+        texts += [repr(cg.compare("pso", case, 2, 100)), explorer.notice.value]
         assert [ONE_PERIOD in text for text in texts] == [is_said] * len(texts)
 
 
