@@ -19,7 +19,7 @@ from cgrasp_lab.extensions.certificates import checker, split
 from cgrasp_lab.extensions.certificates.certify import day_data
 from cgrasp_lab.extensions.certificates.checker import TOP, Cells
 from cgrasp_lab.extensions.certificates.exact import as_written
-from cgrasp_lab.extensions.days.solver.budget import Budget
+from cgrasp_lab.solvers.progress import Budget
 
 SWEEPS = {1: 80, 2: 80, 4: 60, 8: 40, 16: 20, 32: 10, 64: 4}  # by the cells in a MW
 

@@ -15,11 +15,11 @@ from cgrasp_lab.extensions.certificates import checker
 from cgrasp_lab.extensions.certificates.checker import TOP, Cells, as_float
 from cgrasp_lab.extensions.certificates.exact import as_written, new_proof, prices_for
 from cgrasp_lab.extensions.days.day import Day
-from cgrasp_lab.extensions.days.solver.budget import Budget
 from cgrasp_lab.extensions.days.solver.convex import no_prices, relax
 from cgrasp_lab.extensions.days.solver.pricing import price_day
 from cgrasp_lab.extensions.days.solver.system import compile_day
 from cgrasp_lab.solvers.jit import Table, compiled_entry
+from cgrasp_lab.solvers.progress import Budget
 
 CELLS = 14_000  # in a period at most, at effort 1; the work grows with their square
 DAY_CELLS = 350_000  # in all periods together

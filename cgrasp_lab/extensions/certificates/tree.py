@@ -16,10 +16,10 @@ import numpy as np
 from cgrasp_lab.extensions.certificates import checker
 from cgrasp_lab.extensions.certificates.checker import as_float
 from cgrasp_lab.extensions.certificates.exact import as_written, new_proof, prices_for
-from cgrasp_lab.extensions.days.solver.budget import Budget
 from cgrasp_lab.extensions.optimum.relaxation.box import new_box
 from cgrasp_lab.extensions.optimum.relaxation.dual import relax
 from cgrasp_lab.model.case import Case
+from cgrasp_lab.solvers.progress import Budget
 from cgrasp_lab.solvers.system import compile_system
 
 GAP = 0.009  # $/h that the proof may leave at effort 1, and never more than a millionth of the cost

@@ -16,12 +16,12 @@ from hypothesis import strategies as st
 import cgrasp_lab as cg
 from cgrasp_lab.extensions.days.result import Incumbent
 from cgrasp_lab.extensions.days.solver import grasp, plan, pricing, proof, refusal
-from cgrasp_lab.extensions.days.solver.budget import Budget
 from cgrasp_lab.extensions.days.solver.convex import relax
 from cgrasp_lab.extensions.days.solver.programme import dual_bound
 from cgrasp_lab.extensions.days.solver.system import compile_day
 from cgrasp_lab.extensions.generators.cases import KINDS
 from cgrasp_lab.interrupts import stopping_on
+from cgrasp_lab.solvers.progress import Budget
 
 SCIP = 3e-7  # of the cost; how closely the judge's optimum is known
 SLOW, QUICK = cg.Unit(p_min=0, p_max=200, b=10, ramp_up=50, ramp_down=50), cg.Unit(p_min=0, p_max=40, b=30)

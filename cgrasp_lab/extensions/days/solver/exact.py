@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 from cgrasp_lab.errors import CaseError
 from cgrasp_lab.extensions.days.result import Incumbent
-from cgrasp_lab.extensions.days.solver.budget import Budget
 from cgrasp_lab.extensions.days.solver.grasp import START_WORK
 from cgrasp_lab.extensions.days.solver.programme import Solution
 from cgrasp_lab.extensions.days.solver.refinement import day_cells, refine
 from cgrasp_lab.extensions.days.solver.searcher import Searcher
 from cgrasp_lab.extensions.optimum.exact.cells import make_cells
 from cgrasp_lab.model.units import Vector
+from cgrasp_lab.solvers.progress import Budget
 from cgrasp_lab.solvers.settings import CheckedSettings
 
 MOST_CELLS = 20_000  # over all periods; each is a binary variable

@@ -12,7 +12,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from cgrasp_lab.extensions.days.result import Incumbent
-from cgrasp_lab.extensions.days.solver.budget import Budget
 from cgrasp_lab.extensions.days.solver.hourly import solve_hourly
 from cgrasp_lab.extensions.days.solver.pricing import price_day
 from cgrasp_lab.extensions.days.solver.programme import Solution
@@ -23,6 +22,7 @@ from cgrasp_lab.extensions.days.solver.searcher import Searcher
 from cgrasp_lab.extensions.optimum.exact.cells import make_cells
 from cgrasp_lab.model.units import Vector
 from cgrasp_lab.names import from_extension
+from cgrasp_lab.solvers.progress import Budget
 from cgrasp_lab.solvers.settings import CheckedSettings
 
 WORK = 21_000_000  # options priced at effort 1, on a day of STANDARD_SIZE

@@ -7,8 +7,8 @@ import numpy as np
 from cgrasp_lab import solvers
 from cgrasp_lab.errors import InfeasibleError, SearchError
 from cgrasp_lab.extensions.days.result import Incumbent
-from cgrasp_lab.extensions.days.solver.budget import Budget
 from cgrasp_lab.model.units import Vector
+from cgrasp_lab.solvers.progress import Budget
 from cgrasp_lab.solvers.result import Result
 
 FIRST_LOOK = 0.5  # of one static solve's effort, shared among the periods

@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cgrasp_lab.extensions.days.solver.budget import Budget
 from cgrasp_lab.extensions.days.solver.programme import Solution, lagrangian
 from cgrasp_lab.extensions.days.solver.system import DaySystem, linearised, reserve_lacking, safe_loss_curvature
 from cgrasp_lab.interrupts import check_interrupt
 from cgrasp_lab.model.units import Vector
 from cgrasp_lab.solvers.jit import Record, Table, compiled, compiled_entry, record
+from cgrasp_lab.solvers.progress import Budget
 from cgrasp_lab.solvers.system import quadratic, reserve_used, ripple, valve_point
 
 # (fewest and most cells for each unit, steps, first and last step as shares of a typical price). Coarse cells find the

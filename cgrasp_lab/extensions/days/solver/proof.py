@@ -15,12 +15,12 @@ import numpy as np
 from cgrasp_lab.extensions.days.result import Incumbent
 from cgrasp_lab.extensions.days.solver import boxes
 from cgrasp_lab.extensions.days.solver.boxes import HIGH, LOW, Layer
-from cgrasp_lab.extensions.days.solver.budget import Budget
 from cgrasp_lab.extensions.days.solver.system import DaySystem, worst_miss
 from cgrasp_lab.extensions.optimum.relaxation.box import new_box
 from cgrasp_lab.interrupts import check_interrupt
 from cgrasp_lab.model.tolerances import DATA_ERROR, ROUNDING
 from cgrasp_lab.model.units import Vector
+from cgrasp_lab.solvers.progress import Budget
 
 CUT_SHARE = 0.3  # of the boxes, those on the cheapest paths, are candidates for a cut in each pass
 FEWEST_CANDIDATES = 20  # a period

@@ -9,12 +9,12 @@ from collections.abc import Callable
 import numpy as np
 
 from cgrasp_lab.extensions.days.result import Incumbent
-from cgrasp_lab.extensions.days.solver.budget import Budget
 from cgrasp_lab.extensions.days.solver.system import DaySystem
 from cgrasp_lab.extensions.optimum.exact.cells import Cells, shortfall, split
 from cgrasp_lab.extensions.optimum.exact.programme import Difference, Limits, Programme
 from cgrasp_lab.extensions.optimum.exact.scip import FINE_TOLERANCE, LOOSE, SCIP_GAP, USUAL_TOLERANCE
 from cgrasp_lab.model.units import Vector
+from cgrasp_lab.solvers.progress import Budget
 
 ROOT_NODES = 100  # what a programme's root counts for, since it takes far longer than another node
 

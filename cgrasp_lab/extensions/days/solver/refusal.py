@@ -15,7 +15,6 @@ import numpy as np
 from cgrasp_lab.errors import InfeasibleError
 from cgrasp_lab.extensions.days.audit import audit_day
 from cgrasp_lab.extensions.days.day import Day
-from cgrasp_lab.extensions.days.solver.budget import Budget
 from cgrasp_lab.extensions.days.solver.convex import nearest_miss
 from cgrasp_lab.extensions.days.solver.programme import dual_bound
 from cgrasp_lab.extensions.days.solver.refinement import day_cells, ramp_limits
@@ -26,6 +25,7 @@ from cgrasp_lab.extensions.optimum.exact.scip import USUAL_TOLERANCE
 from cgrasp_lab.model.case import Case
 from cgrasp_lab.model.feasibility import require_feasible, servable
 from cgrasp_lab.model.units import Losses, Vector
+from cgrasp_lab.solvers.progress import Budget
 
 LOOK_BACK = 3  # periods before a failure that are first re-planned
 LOOK_AHEAD = 6  # and periods from it on

@@ -11,13 +11,13 @@ from cgrasp_lab.errors import CaseError, SearchError, chosen_seed, located
 from cgrasp_lab.extensions.days.audit import DayAudit, audit_day
 from cgrasp_lab.extensions.days.day import Day
 from cgrasp_lab.extensions.days.result import DayResult, Incumbent
-from cgrasp_lab.extensions.days.solver.budget import Budget
 from cgrasp_lab.extensions.days.solver.convex import ZOOM, is_convex, marginal_prices, no_prices, relax, sharpened
 from cgrasp_lab.extensions.days.solver.programme import Solution, dual_bound
 from cgrasp_lab.extensions.days.solver.refusal import Walk
 from cgrasp_lab.extensions.days.solver.system import compile_day, worst_miss
 from cgrasp_lab.model.feasibility import require_feasible
 from cgrasp_lab.model.tolerances import AUDIT
+from cgrasp_lab.solvers.progress import Budget
 from cgrasp_lab.solvers.result import SCIP_FAILED
 from cgrasp_lab.solvers.settings import make_settings
 

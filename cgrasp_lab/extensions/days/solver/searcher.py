@@ -4,7 +4,6 @@ import numpy as np
 
 from cgrasp_lab.extensions.days.day import Day
 from cgrasp_lab.extensions.days.result import Incumbent
-from cgrasp_lab.extensions.days.solver.budget import Budget
 from cgrasp_lab.extensions.days.solver.convex import joint_step, sharpened
 from cgrasp_lab.extensions.days.solver.move import LONGEST_WINDOW
 from cgrasp_lab.extensions.days.solver.plan import UNBOUNDED, load, new_plan
@@ -14,6 +13,7 @@ from cgrasp_lab.extensions.days.solver.rounds import GROUP, descend, new_rounds,
 from cgrasp_lab.extensions.days.solver.system import DaySystem
 from cgrasp_lab.interrupts import check_interrupt
 from cgrasp_lab.model.units import Vector
+from cgrasp_lab.solvers.progress import Budget
 
 SLICE = 200_000  # work between two looks at the clock and the keyboard
 COOLING_STEPS = 20
