@@ -17,11 +17,11 @@ from cgrasp_lab.extensions.certificates.split import day_proof
 from cgrasp_lab.extensions.certificates.tree import tree_proof
 from cgrasp_lab.extensions.days.day import Day
 from cgrasp_lab.extensions.days.scheduling import load_day, solve_schedule
-from cgrasp_lab.extensions.days.solver.budget import Budget
 from cgrasp_lab.extensions.files.json_case import to_dict
 from cgrasp_lab.model.case import Case
 from cgrasp_lab.model.loading import BUNDLED, BUNDLED_DAYS, CaseLike, as_case
 from cgrasp_lab.model.tolerances import SAME_EDGE
+from cgrasp_lab.solvers.progress import Budget
 from cgrasp_lab.solvers.solving import solve
 from cgrasp_lab.tables import check_target, writing
 
