@@ -131,8 +131,9 @@ def in_unit_order(case: Case, power: Any) -> Any:
 
 
 def read_power(case: Case, power: Any) -> Vector:
+    power = in_unit_order(case, power)
     try:
-        values = np.array(in_unit_order(case, power), dtype=float)
+        values = np.array(power, dtype=float)
     except (TypeError, ValueError):
         raise CaseError(f"a dispatch must be a list of outputs in MW, not {power!r:.60}") from None
     if values.shape != (len(case),):

@@ -18,12 +18,12 @@ from cgrasp_lab.extensions.certificates.tree import tree_proof
 from cgrasp_lab.extensions.days.day import Day
 from cgrasp_lab.extensions.days.scheduling import load_day, solve_schedule
 from cgrasp_lab.extensions.files.json_case import to_dict
-from cgrasp_lab.model.case import Case
+from cgrasp_lab.model.case import Case, unread_notes
 from cgrasp_lab.model.loading import BUNDLED, BUNDLED_DAYS, CaseLike, as_case
 from cgrasp_lab.model.tolerances import SAME_EDGE
 from cgrasp_lab.solvers.progress import Budget
 from cgrasp_lab.solvers.solving import solve
-from cgrasp_lab.tables import check_target, writing
+from cgrasp_lab.tables import NOT_USED, check_target, printable, writing
 
 # By the checker's exit status. Our solvers take a ramp that ends within rounding of an edge to end on it.
 ADVICE = {1: ". It reads numbers exactly, so round any such as 0.15019999999999997 that should meet an edge", 2: ""}
@@ -62,7 +62,8 @@ class Certificate:
 
 def _case_data(case: Case) -> dict[str, Any]:
     """The checker knows ramps only as MW a period, to which a case has already converted any rates."""
-    return to_dict(case.replace(units=[replace(unit, ramp_up_rate=None, ramp_down_rate=None) for unit in case.units]))
+    units = [replace(unit, ramp_up_rate=None, ramp_down_rate=None) for unit in case.units]
+    return to_dict(case.replace(units=units, unread=()))
 
 
 def day_data(day: Day) -> dict[str, Any]:
@@ -103,6 +104,9 @@ def _certificate(data: dict[str, Any], problem: checker.Problem, cost: float, bo
                 "library rounds it onto the edge. So solve may find a cost below this bound. "
                 "The bound is for the numbers exactly as they are written."
             )
+    for line in data["summary"] if isinstance(data.get("summary"), list) else ():
+        if str(line).startswith(NOT_USED):
+            summary += f"\n{printable(line)}"
     cases = (BUNDLED | BUNDLED_DAYS).items()
     equal = (name for name, path in cases if checker.read_problem(checker.parse(path.read_bytes())) == problem)
     return Certificate(cost, bound, next(equal, None), summary)
@@ -153,7 +157,7 @@ def certify(
     except checker.Refusal as refusal:
         message, status = refusal.args
         raise CaseError(f"nothing was written, because the checker would say: {message}{ADVICE[status]}") from None
-    certificate = _certificate(data, problem, as_float(cost), bound)
+    certificate = _certificate(data | {"summary": unread_notes(given.unread)}, problem, as_float(cost), bound)
     data = {"format_version": 1, "summary": repr(certificate).splitlines(), "lower_bound": bound} | data
     with writing(Path(path)) as scratch:
         lines = ",\n".join(f'"{key}": {json.dumps(value)}' for key, value in data.items())

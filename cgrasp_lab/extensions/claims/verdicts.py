@@ -20,7 +20,7 @@ from cgrasp_lab.extensions.days.day import Day, as_day
 from cgrasp_lab.extensions.days.result import DayResult
 from cgrasp_lab.extensions.days.scheduling import by_unit, check_schedule, in_time_order, solve_schedule
 from cgrasp_lab.model.audit import Audit, amount, check, in_unit_order, period_notes, violation_lines
-from cgrasp_lab.model.case import Case
+from cgrasp_lab.model.case import Case, unread_notes
 from cgrasp_lab.model.loading import CaseLike, _bundled_case, as_case
 from cgrasp_lab.model.tolerances import AUDIT, RECOMPUTED
 from cgrasp_lab.names import from_extension
@@ -84,7 +84,8 @@ class _Terms(NamedTuple):
 def _terms(reference: Any) -> _Terms:
     if isinstance(reference, DayResult):
         day = reference.audit.day
-        return _Terms("schedule", "$", day, [f"The claim is judged as a day of {len(day)} periods."])
+        judged = f"The claim is judged as a day of {len(day)} periods."
+        return _Terms("schedule", "$", day, [*unread_notes(day.unread), judged])
     return _Terms("dispatch", "$/h", as_day(reference.case), period_notes(reference.case))
 
 
