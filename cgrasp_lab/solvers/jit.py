@@ -1,6 +1,6 @@
 """How numba compiles the inner loops and keeps them on disk, and the random numbers that they draw.
 
-A function marked `@compiled` or `@compiled_entry` is plain Python, and reads as such. Set NUMBA_DISABLE_JIT=1 to run
+A function marked `@compiled`, or the like, is plain Python, and reads as such. Set NUMBA_DISABLE_JIT=1 to run
 it as plain Python too, so that a debugger can step through it.
 """
 
@@ -55,13 +55,13 @@ def _sources(module: str) -> frozenset[str]:
     return frozenset(found)
 
 
-def compiled(function: Function) -> Function:
+def compiled(function: Function, is_light: bool = False) -> Function:
     """Compiles a function wherever compiled code calls it. From Python it runs as plain Python."""
     _compiled_modules.add(function.__module__)
     if IS_COMPILED:
         with suppress(AttributeError, TypeError):
             options = _OPTIONS | {"nopython": True, "no_cpython_wrapper": True}
-            compiler = numba_private.compiler_for(function)
+            compiler = numba_private.compiler(is_light)
             return cast(Function, numba_private.Callee(function, targetoptions=options, pipeline_class=compiler))
     return cast(Function, register_jitable(**_OPTIONS)(function))
 
@@ -72,17 +72,27 @@ def compiled_inline(function: Function) -> Function:
     return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
 
 
-def compiled_entry(function: Function) -> Function:
+def compiled_entry(function: Function, is_light: bool = False) -> Function:
     """Compiles and caches a function that Python calls. It must return a scalar, to survive an interrupt."""
     _compiled_modules.add(function.__module__)
     # numba notices a change in a function's own file only, so the name is keyed on all that it calls.
     sources = "".join(sorted(_sources(function.__module__)))
     function.__qualname__ += _KEYED + hashlib.sha256(sources.encode()).hexdigest()[:10]
-    dispatcher = numba.njit(pipeline_class=numba_private and numba_private.compiler_for(function), **_OPTIONS)(function)
+    dispatcher = numba.njit(pipeline_class=numba_private and numba_private.compiler(is_light), **_OPTIONS)(function)
     with suppress(RuntimeError, AttributeError):  # no writable folder, or no `numba_private`
         dispatcher.enable_caching()
         numba_private.make_forgiving(dispatcher)
     return cast(Function, dispatcher)
+
+
+def lightly_compiled(function: Function) -> Function:
+    """As `compiled`, but less optimised, for a shorter first wait. It suits branching code, not tight loops."""
+    return compiled(function, is_light=True)
+
+
+def lightly_compiled_entry(function: Function) -> Function:
+    """As `compiled_entry`, but less optimised."""
+    return compiled_entry(function, is_light=True)
 
 
 class _Compilations(event.Listener):  # type: ignore[misc]

@@ -1,6 +1,5 @@
 """Every use of numba's private parts. They only save time: if this file fails to load, `jit.py` does without it."""
 
-from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
@@ -41,9 +40,9 @@ class _LightCompiler(Compiler):  # type: ignore[misc]
         return super().compile_extra(function)
 
 
-def compiler_for(function: Callable[..., Any]) -> Any:
-    """The `pipeline_class` to give numba. A light pass leaves cgrasp-plus as fast, but would slow other methods."""
-    return _LightCompiler if ".optimum." in function.__module__ else Compiler
+def compiler(is_light: bool) -> Any:
+    """The `pipeline_class` to give numba."""
+    return _LightCompiler if is_light else Compiler
 
 
 class Callee(CPUDispatcher):  # type: ignore[misc]

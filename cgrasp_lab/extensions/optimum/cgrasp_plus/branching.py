@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cgrasp_lab.extensions.optimum.relaxation.box import Box, copy_prices, cut_rank, cut_unit, reset
-from cgrasp_lab.solvers.jit import Table, compiled, record
+from cgrasp_lab.solvers.jit import Table, lightly_compiled, record
 from cgrasp_lab.solvers.system import System
 
 FIRST_CAPACITY = 256  # nodes; most proofs need fewer, and the tables grow as they fill
@@ -39,7 +39,7 @@ def new_tree(system: System) -> Tree:
     )
 
 
-@compiled
+@lightly_compiled
 def push(tree: Tree, box: Box, bound: float, cutoff: float, parent: int, upper: int) -> None:
     """Keeps a box whose bound has just been found, or closes it if that reaches the cutoff or it cannot be cut."""
     _, nodes, heap, anchors = tree
@@ -70,7 +70,7 @@ def push(tree: Tree, box: Box, bound: float, cutoff: float, parent: int, upper: 
     counts.nodes += 1
 
 
-@compiled
+@lightly_compiled
 def pop(tree: Tree) -> int:
     """Takes the node with the lowest bound off the heap."""
     _, nodes, heap, _ = tree
@@ -91,13 +91,13 @@ def pop(tree: Tree) -> int:
     return top
 
 
-@compiled
+@lightly_compiled
 def open_bound(tree: Tree) -> float:
     """The lowest bound of the boxes that are waiting."""
     return tree.nodes[tree.waiting[0]].bound if tree.counts[0].waiting else math.inf
 
 
-@compiled
+@lightly_compiled
 def enter(system: System, box: Box, tree: Tree, parent: int, upper: int) -> bool:
     """Sets the box to one side of `parent`'s cut. False if that side is empty."""
     reset(system, box, tree.nodes[parent], tree.anchors[parent])

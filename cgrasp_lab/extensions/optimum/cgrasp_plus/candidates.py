@@ -14,7 +14,7 @@ from cgrasp_lab.extensions.optimum.relaxation.lagrangian import revenue_of
 from cgrasp_lab.extensions.optimum.relaxation.subproblem import solve_subproblem
 from cgrasp_lab.model.tolerances import ROUNDING
 from cgrasp_lab.model.units import Vector
-from cgrasp_lab.solvers.jit import Record, Table, compiled, compiled_entry, record
+from cgrasp_lab.solvers.jit import Record, Table, lightly_compiled, lightly_compiled_entry, record
 from cgrasp_lab.solvers.system import System, clamp, reserve_used, unit_cost, valve_point
 
 CANDIDATES = 16  # kept for each unit
@@ -52,13 +52,13 @@ class Neighbourhood(NamedTuple):
     delivery_factor: Vector
 
 
-@compiled
+@lightly_compiled
 def reduced_cost(terms: Record, unit: Record, p: float, cost: float) -> float:
     revenue = (terms.slope - terms.curvature * p) * p - terms.reserve_price * reserve_used(unit, p)
     return cost - revenue - terms.least  # type: ignore[no-any-return]
 
 
-@compiled
+@lightly_compiled
 def _insert(pieces: Table, unit: Record, terms: Record, listed: Table, p: float) -> None:
     """Inserts p among a unit's candidates, which are sorted by reduced cost."""
     for k in range(terms.count):
@@ -76,7 +76,7 @@ def _insert(pieces: Table, unit: Record, terms: Record, listed: Table, p: float)
     terms.count = min(terms.count + 1, CANDIDATES)
 
 
-@compiled_entry
+@lightly_compiled_entry
 def _list_candidates(system: System, box: Box, near: Neighbourhood) -> None:
     """At the box's prices: each piece's best output, its ends, its reserve breakpoint and the valve points nearby."""
     root = near.root

@@ -10,13 +10,13 @@ from cgrasp_lab.extensions.optimum.cgrasp_plus.candidates import CORE, Neighbour
 from cgrasp_lab.extensions.optimum.cgrasp_plus.improvement import hold
 from cgrasp_lab.extensions.optimum.relaxation.box import Box, copy_prices, cut_unit, reset
 from cgrasp_lab.extensions.optimum.relaxation.dual import relax
-from cgrasp_lab.solvers.jit import Record, Table, compiled, compiled_inline, random_index, uniform
+from cgrasp_lab.solvers.jit import Record, Table, compiled_inline, lightly_compiled, random_index, uniform
 from cgrasp_lab.solvers.system import System
 
 MAX_STEPS_OUT = 40  # of zones; a start that needs more is given up
 
 
-@compiled
+@lightly_compiled
 def _fix_candidates(system: System, box: Box, near: Neighbourhood, rng: Table, best_cost: float) -> None:
     """The core units, in random order, each draw from their restricted candidate list."""
     size = min(CORE, len(near.x))

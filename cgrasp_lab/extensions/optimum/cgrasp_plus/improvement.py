@@ -12,7 +12,7 @@ from cgrasp_lab.extensions.optimum.relaxation.box import Box, reset
 from cgrasp_lab.extensions.optimum.relaxation.dual import relax, take_mixture
 from cgrasp_lab.model.tolerances import ROUNDING
 from cgrasp_lab.model.units import Vector
-from cgrasp_lab.solvers.jit import Record, compiled, compiled_inline, copy_into
+from cgrasp_lab.solvers.jit import Record, compiled_inline, copy_into, lightly_compiled
 from cgrasp_lab.solvers.system import (
     System,
     loss_term,
@@ -28,7 +28,7 @@ from cgrasp_lab.solvers.system import (
 MAX_ROUNDS = 20  # of pair moves and a joint step; two or three are usual
 
 
-@compiled
+@lightly_compiled
 def hold(system: System, box: Box, i: int, p: float) -> None:
     """Lets unit i move only within the piece that holds p, and only if that piece is convex."""
     piece = system.pieces[piece_at(system.pieces, system.units[i], p)]
@@ -38,7 +38,7 @@ def hold(system: System, box: Box, i: int, p: float) -> None:
         box.high[i] = piece.high
 
 
-@compiled
+@lightly_compiled
 def _evaluate(system: System, near: Neighbourhood, x: Vector) -> tuple[float, float, float]:
     """The cost of x, its shortage, and the reserve that it lacks. Notes each unit's costs and delivery factor."""
     cost = 0.0
@@ -53,7 +53,7 @@ def _evaluate(system: System, near: Neighbourhood, x: Vector) -> tuple[float, fl
     return cost, shortage_of(system, x, near.delivery_factor), reserve_shortage
 
 
-@compiled
+@lightly_compiled
 def _repair(system: System, near: Neighbourhood, x: Vector) -> float:
     """Has the cheapest unit take up any imbalance. Returns the cost, or infinity if x stays infeasible."""
     cost, shortage, reserve_shortage = _evaluate(system, near, x)
@@ -78,7 +78,7 @@ def _repair(system: System, near: Neighbourhood, x: Vector) -> float:
     return cost + least_change
 
 
-@compiled
+@lightly_compiled
 def _fill_pool(near: Neighbourhood, gap: float) -> int:
     """In a large system, adds to the core the units that cause a large share of the gap. Returns the pool's size."""
     if len(near.x) <= CORE:
@@ -91,7 +91,7 @@ def _fill_pool(near: Neighbourhood, gap: float) -> int:
     return size
 
 
-@compiled
+@lightly_compiled
 def _pair_moves(system: System, near: Neighbourhood, state: Record) -> float:
     """Makes the best pair move, again and again until none helps. Returns the cost."""
     x = near.x

@@ -27,7 +27,7 @@ from cgrasp_lab.extensions.optimum.relaxation.dual import relax, take_mixture
 from cgrasp_lab.model.case import Case
 from cgrasp_lab.model.tolerances import NOISES_A_PROOF, PROOF
 from cgrasp_lab.model.units import Vector
-from cgrasp_lab.solvers.jit import Record, Table, compiled_entry, compiled_inline, copy_into, record
+from cgrasp_lab.solvers.jit import Record, Table, compiled_inline, copy_into, lightly_compiled_entry, record
 from cgrasp_lab.solvers.system import System, compile_system, shortage_of
 
 IDEAS = ("pricing", "pair-moves", "joint-step", "branching")  # the fields of `Ideas`, as users write them
@@ -76,7 +76,7 @@ def _branch(system: System, box: Box, near: Neighbourhood, tree: Tree, run: Reco
     return estimate < run.cutoff  # type: ignore[no-any-return]
 
 
-@compiled_entry
+@lightly_compiled_entry
 def _advance(system: System, box: Box, near: Neighbourhood, tree: Tree, progress: Progress, until: int) -> int:
     """Goes on until the work reaches `until`, a table is full, or there is nothing left to do."""
     run = progress.run[0]

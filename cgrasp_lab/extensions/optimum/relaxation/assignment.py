@@ -11,7 +11,7 @@ multipliers. By weak duality, the assignment's cost less all the excesses is a l
 import math
 from typing import NamedTuple
 
-from cgrasp_lab.solvers.jit import Record, Table, compiled, compiled_inline
+from cgrasp_lab.solvers.jit import Record, Table, compiled_inline, lightly_compiled
 
 SCANS_A_COSTING = 16  # comparisons that take as long as costing one unit
 
@@ -25,7 +25,7 @@ class Family(NamedTuple):
     solutions: Table
 
 
-@compiled
+@lightly_compiled
 def find_tiers(ranks: Table, tiers: Table) -> int:
     """Groups one family's ranks into tiers. Returns their number."""
     count = 0
@@ -41,7 +41,7 @@ def find_tiers(ranks: Table, tiers: Table) -> int:
     return count
 
 
-@compiled
+@lightly_compiled
 def take(solution: Record, minimum: Record, tier: int) -> None:
     """Sets a unit's solution to the minimum of its subproblem in a tier."""
     solution.p = minimum.p
@@ -50,7 +50,7 @@ def take(solution: Record, minimum: Record, tier: int) -> None:
     solution.tier = tier
 
 
-@compiled
+@lightly_compiled
 def _shorten_paths(tiers: Table, minima: Table, member: int, distance: float) -> None:
     """Notes each tier that is reached more cheaply by moving `member` into it."""
     for t in range(len(tiers)):
@@ -104,7 +104,7 @@ def _assign_member(family: Family, new: int) -> int:
     return scans // SCANS_A_COSTING
 
 
-@compiled
+@lightly_compiled
 def assign_sisters(family: Family, tie_break: float) -> int:
     """Sets the members' solutions. Returns the work, or -1 if they do not all fit.
 
@@ -128,7 +128,7 @@ def assign_sisters(family: Family, tie_break: float) -> int:
     return work
 
 
-@compiled
+@lightly_compiled
 def assign_copies(family: Family) -> bool:
     """Exact copies may as well fill the tiers in order. False if a tier has no allowed output."""
     member = 0

@@ -12,7 +12,7 @@ import numpy as np
 from cgrasp_lab.extensions.optimum.relaxation.bracket import BRACKET, ROWS
 from cgrasp_lab.extensions.optimum.relaxation.curvature import loss_curvatures
 from cgrasp_lab.model.units import Vector
-from cgrasp_lab.solvers.jit import Record, Table, compiled, compiled_entry, copy_into, record
+from cgrasp_lab.solvers.jit import Record, Table, copy_into, lightly_compiled, lightly_compiled_entry, record
 from cgrasp_lab.solvers.system import System
 
 # A family has the rows first..end-1. Their `low` and `high` limit its ranks, highest output first, and `is_limited`
@@ -86,13 +86,13 @@ def new_box(system: System, families: list[list[int]] | None = None) -> Box:
     )
 
 
-@compiled
+@lightly_compiled
 def copy_prices(target: Record, source: Record) -> None:
     target.price = source.price
     target.reserve_price = source.reserve_price
 
 
-@compiled_entry
+@lightly_compiled_entry
 def reset(system: System, box: Box, prices: Record, anchor: Vector) -> None:
     """Widens the box to the whole system. Its next bound starts from these prices and this anchor."""
     copy_prices(box.state, prices)
@@ -106,7 +106,7 @@ def reset(system: System, box: Box, prices: Record, anchor: Vector) -> None:
         rank.is_limited = False
 
 
-@compiled
+@lightly_compiled
 def cut_unit(system: System, box: Box, i: int, cut: float, upper: int) -> bool:
     """Keeps unit i to its allowed outputs above `cut` if `upper`, or else to the others. False if there are none."""
     low = max(box.low[i], np.nextafter(cut, math.inf)) if upper else box.low[i]
@@ -122,7 +122,7 @@ def cut_unit(system: System, box: Box, i: int, cut: float, upper: int) -> bool:
     return bool(box.low[i] <= box.high[i])
 
 
-@compiled
+@lightly_compiled
 def cut_rank(ranks: Table, row: int, cut: float, upper: int) -> None:
     """Keeps a rank and those before it above `cut` if `upper`, or else it and those after it at or below."""
     for k in range(ranks[row].first, ranks[row].end):
@@ -134,7 +134,7 @@ def cut_rank(ranks: Table, row: int, cut: float, upper: int) -> None:
             rank.high = min(rank.high, cut)
 
 
-@compiled
+@lightly_compiled
 def _is_same_piece(one: Record, other: Record) -> bool:
     is_same = one.low == other.low and one.high == other.high and one.origin == other.origin
     is_same &= one.a == other.a and one.b == other.b and one.c == other.c
@@ -142,7 +142,7 @@ def _is_same_piece(one: Record, other: Record) -> bool:
     return bool(is_same)
 
 
-@compiled
+@lightly_compiled
 def mark_copies(system: System, box: Box) -> None:
     """Copies share one subproblem, which saves time. With losses each unit has a revenue of its own."""
     for k in range(len(box.ranks)):

@@ -10,7 +10,7 @@ of the bracket, and `row` for the price that is being tried.
 
 import math
 
-from cgrasp_lab.solvers.jit import Record, compiled, record
+from cgrasp_lab.solvers.jit import Record, lightly_compiled, record
 
 # No price below `floor` is tried. A slope within `level` counts as zero. An end's row is -1 until it is found.
 BRACKET = record(
@@ -27,7 +27,7 @@ MAX_STEPS = 40  # by then the price has grown 10²⁴-fold
 MAX_TURNS = 150
 
 
-@compiled
+@lightly_compiled
 def open_bracket(bracket: Record, step: float, floor: float, rounding: float) -> None:
     bracket.low_row = bracket.high_row = -1
     bracket.row = bracket.turn = 0
@@ -37,7 +37,7 @@ def open_bracket(bracket: Record, step: float, floor: float, rounding: float) ->
     bracket.level = LEVEL * rounding
 
 
-@compiled
+@lightly_compiled
 def narrow(bracket: Record, price: float, slope: float, value: float, tolerance: float) -> float:
     """Takes in the function's slope and value at `price`. Returns the next price to try, or NaN when done."""
     if value > bracket.best:
@@ -74,7 +74,7 @@ def narrow(bracket: Record, price: float, slope: float, value: float, tolerance:
     return trial if bracket.low < trial < bracket.high else bracket.low + width / 2
 
 
-@compiled
+@lightly_compiled
 def high_share(bracket: Record) -> float:
     """The share of the high end's dispatch in the mixture of both ends whose slope is zero."""
     if bracket.low_row == bracket.high_row:

@@ -17,7 +17,7 @@ import numpy as np
 from cgrasp_lab.extensions.optimum.relaxation.box import Box
 from cgrasp_lab.extensions.optimum.relaxation.curvature import LEAST, MOST
 from cgrasp_lab.model.tolerances import ROUNDING
-from cgrasp_lab.solvers.jit import Record, Table, compiled, compiled_inline
+from cgrasp_lab.solvers.jit import Record, Table, compiled_inline, lightly_compiled
 from cgrasp_lab.solvers.system import System, nearest_allowed, unit_cost
 
 LEAST_PRICE = 1e-3  # of the steepest cost; an imbalance matters even when power is free
@@ -27,7 +27,7 @@ LOSS_WEIGHT = 0.3  # unless losses tell them apart
 LEAST_FRACTION = 0.02
 
 
-@compiled
+@lightly_compiled
 def _cut_for(pieces: Table, unit: Record, mixed: Record) -> float:
     """Between two pieces if the mixture spans several, and otherwise at the mixed output itself."""
     cut: float = mixed.p
@@ -43,7 +43,7 @@ def _cut_for(pieces: Table, unit: Record, mixed: Record) -> float:
     return cut
 
 
-@compiled
+@lightly_compiled
 def _count_above(ranks: Table, mixture: Table, row: int, cut: float) -> tuple[int, float, float]:
     """Counts the sisters above `cut`, in the family of the unit at `row`.
 
@@ -69,7 +69,7 @@ def _count_above(ranks: Table, mixture: Table, row: int, cut: float) -> tuple[in
     return whole, fraction if is_clear else 0.0, change
 
 
-@compiled
+@lightly_compiled
 def _rank_to_cut(ranks: Table, mixture: Table, row: int, cut: float) -> int:
     """If the number of sisters above `cut` is a fraction, the rank that is above it only in part. Otherwise -1."""
     whole, fraction, _ = _count_above(ranks, mixture, row, cut)
@@ -77,7 +77,7 @@ def _rank_to_cut(ranks: Table, mixture: Table, row: int, cut: float) -> int:
     return rank if fraction and ranks[rank].low <= cut < ranks[rank].high else -1
 
 
-@compiled
+@lightly_compiled
 def _net_jump(ranks: Table, mixture: Table, row: int) -> tuple[float, float]:
     """The widest part of a unit's jump that its sisters do not undo by jumping back: its width, and a cut in it."""
     mixed = mixture[ranks[row].unit]

@@ -25,7 +25,7 @@ from cgrasp_lab.extensions.optimum.relaxation.lagrangian import dual_function
 from cgrasp_lab.model.case import Case
 from cgrasp_lab.model.tolerances import DATA_ERROR, ROUNDING
 from cgrasp_lab.model.units import Vector
-from cgrasp_lab.solvers.jit import Record, Table, compiled, compiled_entry, compiled_inline
+from cgrasp_lab.solvers.jit import Record, Table, compiled_inline, lightly_compiled, lightly_compiled_entry
 from cgrasp_lab.solvers.system import System, clamp, compile_system, shortage_of, unit_cost
 
 # A search's first step is a share of the last price plus a share of the steepest cost.
@@ -41,7 +41,7 @@ SLOW_PROGRESS = 0.7  # an error that keeps this share of itself means that the a
 SHORTEST_STEP = 0.02  # of the way from the anchor to the mixture
 
 
-@compiled
+@lightly_compiled
 def _mix(mixed: Record, one: Record, other: Record, share: float) -> None:
     """Sets one unit's mixture, with this `share` of the `other` solution."""
     mixed.left = min(one.left if share < 1 else math.inf, other.left if share > 0 else math.inf)
@@ -51,7 +51,7 @@ def _mix(mixed: Record, one: Record, other: Record, share: float) -> None:
     mixed.used = one.used + share * (other.used - one.used)
 
 
-@compiled
+@lightly_compiled
 def _mix_balanced(system: System, lower: Table, upper: Table, share: float, mixture: Table) -> None:
     """Mixes every unit. Those that jump at this price are then filled in turn, so that only one is left part way."""
     needed = 0.0  # MW from the units that jump, whose `delivered` holds their jump meanwhile
@@ -72,7 +72,7 @@ def _mix_balanced(system: System, lower: Table, upper: Table, share: float, mixt
             _mix(mixture[i], lower[i], upper[i], part)
 
 
-@compiled
+@lightly_compiled
 def data_error(price: float, reserve_price: float, rounding: float) -> float:
     """The most, in $/h, by which the error in the data's floats can have raised a bound at these prices."""
     return (abs(price) + reserve_price) * DATA_ERROR * rounding
@@ -122,7 +122,7 @@ def _maximise_over_reserve(system: System, box: Box, cutoff: float) -> float:
     return bracket.best  # type: ignore[no-any-return]
 
 
-@compiled_entry
+@lightly_compiled_entry
 def relax(system: System, box: Box, cutoff: float) -> float:
     """A lower bound on the cost of every feasible dispatch in the box.
 
@@ -160,7 +160,7 @@ def relax(system: System, box: Box, cutoff: float) -> float:
     return bound
 
 
-@compiled
+@lightly_compiled
 def take_mixture(box: Box, power: Vector) -> None:
     """Copies the mixture's outputs into `power`."""
     for i in range(len(power)):

@@ -16,14 +16,14 @@ from cgrasp_lab.extensions.optimum.relaxation.box import POWER, Box
 from cgrasp_lab.extensions.optimum.relaxation.curvature import LEAST, MOST
 from cgrasp_lab.extensions.optimum.relaxation.subproblem import Revenue, solve_subproblem
 from cgrasp_lab.model.tolerances import EPSILON
-from cgrasp_lab.solvers.jit import Table, compiled, compiled_inline
+from cgrasp_lab.solvers.jit import Table, compiled_inline, lightly_compiled
 from cgrasp_lab.solvers.system import System, reserve_used
 
 # Of the noise. Rounding would decide the order of equal sisters; this puts the first ones highest.
 TIE_BREAK = 0.01
 
 
-@compiled
+@lightly_compiled
 def revenue_of(box: Box, i: int, price: float, reserve_price: float) -> Revenue:
     """λ times the power that unit i delivers, delivery_factor·d - curvature·d², as a polynomial in its output.
 
@@ -60,7 +60,7 @@ def _solve_family(system: System, box: Box, ranks: Table, solutions: Table, pric
     return work >= 0
 
 
-@compiled
+@lightly_compiled
 def _reuse(ranks: Table, first: int, end: int, lower: Table, upper: Table, solutions: Table) -> bool:
     """Outputs that are optimal at both ends of the bracket are optimal between them. False if the ends differ."""
     for k in range(first, end):
@@ -72,7 +72,7 @@ def _reuse(ranks: Table, first: int, end: int, lower: Table, upper: Table, solut
     return True
 
 
-@compiled
+@lightly_compiled
 def _add_up(system: System, box: Box, solutions: Table, price: float, reserve_price: float) -> tuple[float, float]:
     """The shortage that the solutions leave, and their Lagrangian."""
     shortage = box.state.shortage

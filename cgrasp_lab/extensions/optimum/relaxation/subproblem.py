@@ -8,7 +8,7 @@ on the arches between them. That leaves at most four outputs to compare: see `mi
 import math
 from typing import NamedTuple
 
-from cgrasp_lab.solvers.jit import Record, Table, compiled
+from cgrasp_lab.solvers.jit import Record, Table, lightly_compiled
 from cgrasp_lab.solvers.system import clamp, quadratic, reserve_used, ripple, valve_point
 
 NEWTON_STEPS = 60  # it converges in under ten, unless the local minimum is about to vanish
@@ -26,7 +26,7 @@ class Revenue(NamedTuple):
     reserve_price: float
 
 
-@compiled
+@lightly_compiled
 def _local_minimum(piece: Record, b: float, c: float, valve: float, start: float, stop: float) -> float:
     """Walks from `start` toward `stop`, away from a valve point, to where b·p + c·p² + ripple levels out.
 
@@ -47,7 +47,7 @@ def _local_minimum(piece: Record, b: float, c: float, valve: float, start: float
     return p
 
 
-@compiled
+@lightly_compiled
 def minimise_piece(piece: Record, low: float, high: float, slope: float, curvature: float) -> tuple[float, float]:
     """The p in [low, high] that minimises cost(p) - slope·p + curvature·p², and cost(p)."""
     b = piece.b - slope
@@ -98,7 +98,7 @@ def minimise_piece(piece: Record, low: float, high: float, slope: float, curvatu
     return best_p, quadratic(piece, best_p) + best_ripple
 
 
-@compiled
+@lightly_compiled
 def solve_subproblem(pieces: Table, unit: Record, low: float, high: float, revenue: Revenue, minimum: Record) -> None:
     """Sets `minimum` to the unit's least net cost within [low, high]. It is infinite if no output is allowed."""
     minimum.value = minimum.cost = math.inf
