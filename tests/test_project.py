@@ -113,6 +113,22 @@ def test_no_code_relies_on_the_default_encoding():
     assert not found, "\n".join(found)
 
 
+def imported_tests(source):
+    imports = (node for node in ast.walk(ast.parse(source)) if isinstance(node, ast.Import | ast.ImportFrom))
+    return [line for line in map(ast.unparse, imports) if re.search(r"\btest_", line)]
+
+
+def test_an_imported_test_file_is_noticed():
+    bad = "import test_a; from test_a import b; from views.test_a import b; from views import test_a"
+    assert len(imported_tests(bad)) == 4 and imported_tests("import pytest; from judge import latest_cost") == []
+
+
+def test_no_test_file_imports_another():
+    """What two of them share belongs in tests/support."""
+    found = {path: imported_tests(path.read_text("utf-8")) for path in (ROOT / "tests").rglob("*.py")}
+    assert {path: lines for path, lines in found.items() if lines} == {}
+
+
 def name_of(path):
     return path.relative_to(ROOT / "notebooks").with_suffix("").as_posix()
 

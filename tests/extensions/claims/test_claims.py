@@ -6,8 +6,8 @@ import judge
 import numpy as np
 import pandas as pd
 import pytest
+from edge_cases import BATCHES, HARD, outcome, seeds
 from references import OPTIMA
-from test_edges import BATCHES, HARD, outcome, seeds
 from typed_cases import typed_case
 
 import cgrasp_lab as cg

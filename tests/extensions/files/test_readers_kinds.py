@@ -14,7 +14,7 @@ import scipy.io
 from hypothesis import given
 from hypothesis import strategies as st
 from separate_demands import load_demands
-from test_readers_remedies import BEST, BODY, LINEAR, LOSSY, MATRIX, PLAIN, SCRIPT, SPARE, UNITS, B, plus, workbook
+from three_units import BEST, BODY, LINEAR, LOSSY, MATRIX, PLAIN, SCRIPT, SPARE, UNITS, B, plus, workbook
 
 import cgrasp_lab as cg
 from cgrasp_lab.extensions.files.outputs import load_schedule

@@ -6,7 +6,7 @@ from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
-from test_readers_remedies import PLAIN, SCRIPT, plus, workbook
+from three_units import PLAIN, SCRIPT, plus, workbook
 
 import cgrasp_lab as cg
 

@@ -5,7 +5,6 @@ For a long run: CGRASP_LAB_CASES=100000 pytest -n 2 tests/extensions/optimum/tes
 
 import json
 import math
-import os
 import random
 import re
 from pathlib import Path
@@ -14,13 +13,11 @@ import brute_force
 import judge
 import numpy as np
 import pytest
+from edge_cases import BATCHES, CASES, HARD, outcome, seeds
 from typed_cases import as_case, in_other_units, reordered, typed_case
 
 import cgrasp_lab as cg
 
-CASES = int(os.environ.get("CGRASP_LAB_CASES", 1000))
-BATCHES = 10
-HARD = Path(__file__).parents[2] / "hard"
 ON_EDGE, OFF_EDGE = 1e-11, 1e-6  # MW; between the two, a demand may count as either
 CLOSE = {"rel": 3e-9, "abs": 1e-6}  # two costs that are each proven to a part in 10⁹
 QUICK = {
@@ -29,10 +26,6 @@ QUICK = {
     "pso": {"population": 10, "generations": 30},
     "crowding-ga": {"population": 10, "generations": 30},
 }
-
-
-def seeds(batch, one_in=1):
-    return range(batch, CASES // one_in, BATCHES)
 
 
 def distance_to_servable(data):
@@ -99,13 +92,6 @@ def test_servable_is_what_brute_force_finds(batch):
         else:
             with pytest.raises(cg.InfeasibleError):
                 cg.servable(as_case(data))
-
-
-def outcome(data):
-    try:
-        return cg.solve(as_case(data))
-    except cg.InfeasibleError:
-        return None
 
 
 @pytest.mark.parametrize("batch", range(BATCHES))

@@ -13,9 +13,9 @@ import judge
 import numpy as np
 import pytest
 from disturbed_cases import disturbed
+from edge_cases import HARD
 from judge_day import plain
 from scipy.optimize import linprog
-from test_edges import HARD
 from typed_cases import as_case, in_other_units
 
 import cgrasp_lab as cg
