@@ -14,10 +14,17 @@ import pytest
 
 from cgrasp_lab.extensions.certificates import checker
 
-SOURCE = Path(checker.__file__).read_text("utf-8").partition('if __name__ == "__main__"')[0]
+SOURCE = Path(checker.__file__).read_text("utf-8")
 TESTS = Path(__file__).parents[1] / "tests/extensions/certificates/test_checker.py"
 AT_EQUALITY = {ast.Lt: ast.LtE, ast.LtE: ast.Lt, ast.Gt: ast.GtE, ast.GtE: ast.Gt}
 SECONDS = 20  # a test that takes longer has lost a limit on size
+
+
+def comparisons() -> Iterator[ast.Compare]:
+    """Those in the checker's functions. The others only ask whether it runs as a script."""
+    for function in ast.parse(SOURCE).body:
+        if isinstance(function, ast.FunctionDef):
+            yield from (node for node in ast.walk(function) if isinstance(node, ast.Compare))
 
 
 def changes(comparison: ast.Compare) -> Iterator[tuple[str, str]]:
@@ -44,8 +51,9 @@ def main() -> None:
     os.environ["PYTEST_DISABLE_PLUGIN_AUTOLOAD"] = "1"
     assert not is_noticed(SOURCE), "the tests fail as it is"
     tally: dict[str, list[bool]] = {}
-    for node in ast.walk(ast.parse(SOURCE)):
-        for kind, text in changes(node) if isinstance(node, ast.Compare) else ():
+    for node in comparisons():
+        assert node.lineno == node.end_lineno, f"the comparison on line {node.lineno} must fit on that line"
+        for kind, text in changes(node):
             lines = SOURCE.encode().splitlines()
             line = lines[node.lineno - 1]
             lines[node.lineno - 1] = line[: node.col_offset] + f"({text})".encode() + line[node.end_col_offset :]

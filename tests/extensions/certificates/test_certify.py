@@ -1,5 +1,6 @@
 """The prover and the checker together, against the independent judges."""
 
+import ast
 import json
 import math
 import os
@@ -21,7 +22,7 @@ import cgrasp_lab as cg
 from cgrasp_lab.cli import main
 from cgrasp_lab.extensions.certificates import checker
 from cgrasp_lab.extensions.generators.cases import KINDS
-from cgrasp_lab.model.loading import BUNDLED
+from cgrasp_lab.model.bundled import BUNDLED
 
 CASES = int(os.environ.get("CGRASP_LAB_CERTIFICATES", 100))
 PROOFS = Path(checker.__file__).with_name("proofs")
@@ -37,7 +38,7 @@ def path(tmp_path):
 
 
 @pytest.mark.parametrize("name", BUNDLED)
-def test_every_bundled_case_is_certified_to_a_cent(name, path):
+def test_everybundled_case_is_certified_to_a_cent(name, path):
     made = cg.certify(name, path)
     checked = cg.verify(path)
     assert checked == made and checked.bundled == name
@@ -61,6 +62,14 @@ def test_the_committed_certificates_hold_for_a_lone_copy_of_the_checker(name, op
 
 def test_the_checker_imports_nothing_from_the_library():
     assert "cgrasp" not in Path(checker.__file__).read_text("utf-8")
+
+
+def test_the_checker_has_short_lines_and_a_sentence_on_every_function():
+    """ruff joins what fits in 120 columns, unless a comma follows the last argument."""
+    source = Path(checker.__file__).read_text("utf-8")
+    assert [line for line in source.splitlines() if len(line) > 100] == []
+    defined = (node for node in ast.walk(ast.parse(source)) if isinstance(node, ast.FunctionDef | ast.ClassDef))
+    assert [node.name for node in defined if not ast.get_docstring(node)] == []
 
 
 @pytest.mark.parametrize(

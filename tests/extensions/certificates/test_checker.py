@@ -195,7 +195,7 @@ def test_numbers_are_the_decimals_that_are_written(verdict):
 @given(st.floats(0.001, 50), st.floats(-1000, 1000), st.floats(0, 1))
 def test_arbs_sine_agrees_with_mpmaths(f, low, share):
     data = written({"p_min": low, "p_max": low + 500, "e": -300, "f": -f, "p": low + 499 * share})
-    curve = checker.read_curve(data)[2]
+    curve = checker.read_curve(data).curve
     enclosure = checker.ripple(curve, fmpq(data["p"]))
     with mpmath.workdps(60):
         angle = mpmath.mpf(repr(f)) * (mpmath.mpf(repr(low + 499 * share)) - mpmath.mpf(repr(low)))
@@ -386,6 +386,23 @@ def test_data_cannot_stretch_the_tolerance_or_the_sines_error(verdict):
     assert verdict(by_hand(units, 150, [0, 0], 0, [{"price": 0}]))[0] == 1
     assert "valve points" in verdict(by_hand([unit(10, e=1, f=1e15)], 50, [50], 0, [{"price": 0}]))[1]
     assert verdict(by_hand([unit(10)], 50, [50], 0, [{"price": 0}], reserve=-200))[0] == 0
+
+
+@pytest.mark.parametrize(
+    ("size", "tolerance"), [(1, 1e-9), (1000, 1e-6), (10**5, 1e-6), (10**8, 1e-3), (10**11, 1), (10**20, 1)]
+)
+def test_the_tolerance_follows_its_table(size, tolerance):
+    assert as_float(checker.tolerance_for(fmpq(size))) == tolerance
+
+
+def test_a_tangent_is_at_zero_unless_its_point_is_given():
+    losses = {"B": [[0.001]], "B0": [0.5]}
+    problem = checker.read_problem(written({"demand": 1, "units": [unit(1)], "losses": losses}))
+    curvatures = checker.loss_curvatures(problem, written([[0.03]]))
+    bare, at_zero = (
+        checker.lagrangian(problem, 0, {"price": 2} | more, curvatures) for more in ({}, {"tangent_at": [0]})
+    )
+    assert bare == at_zero
 
 
 def test_the_limits_on_size(verdict, monkeypatch, tmp_path):
