@@ -11,7 +11,7 @@ import pandas as pd
 from common import show
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "support"))
-from browser import choose, drag, explorer_page
+from browser import choose, drag, explorer_page, shown_demand
 
 FOLDER = Path("results/figures")
 WINDOW = {"width": 1280, "height": 900}
@@ -31,7 +31,7 @@ WATCH = """panel => {
 
 def settle(page: Any, panel: Any) -> None:
     """Waits for the runs that belong to the demand on the slider."""
-    demand = panel.locator(".cgrasp-demand .widget-readout").inner_text()
+    demand = shown_demand(panel)
     panel.get_by_text(f"cgrasp at {demand} MW").first.wait_for()
     page.wait_for_timeout(1000)
 
@@ -48,7 +48,7 @@ def release(page: Any, panel: Any, name: str, share: float) -> float:
 def long_drag(page: Any, panel: Any) -> tuple[float, float, float]:
     """Frames a second, the longest wait between two in ms, and the ms by which the last trails the mouse."""
     drag(page, "demand", 0.1)
-    track = page.locator(".cgrasp-demand .noUi-base").bounding_box()
+    track = page.locator(".cgrasp-demand-slider .noUi-base").bounding_box()
     began, started = page.evaluate("performance.now()"), time.perf_counter()
     while (share := (time.perf_counter() - started) / DRAG_SECONDS) < 1:
         page.mouse.move(track["x"] + (0.1 + 0.7 * share) * track["width"], track["y"])
@@ -87,7 +87,8 @@ def measure(page: Any, panel: Any) -> None:
 
 def photograph(page: Any, panel: Any, theme: str) -> None:
     def shoot(thing: Any, name: str) -> None:
-        thing.screenshot(path=FOLDER / f"{name}-{theme.lower()}.png")
+        without_commands = ".cgrasp-explorer code { display: none !important; }"  # they hold this computer's paths
+        thing.screenshot(path=FOLDER / f"{name}-{theme.lower()}.png", style=without_commands)
 
     shoot(panel, "explorer")
     shoot(page.locator(".cgrasp-steps"), "steps")

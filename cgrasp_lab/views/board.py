@@ -64,7 +64,7 @@ class Board:
     def __init__(self, layout: Layout) -> None:
         self.layout = layout
         self._colour = COLOURS[layout.method]
-        bottom = 0.35 if any(unit.name for unit in layout.units) else 0.17
+        bottom = 0.39 if any(unit.name for unit in layout.units) else 0.17
         margins = {"left": 0.065, "right": 0.98, "top": 0.89, "bottom": bottom, "wspace": 0.3}
         self.picture, axes = figure(3, size=(10.5, 2.95), width_ratios=[5, 3.3, 1.9], gridspec_kw=margins)
         self._outputs, self._progress, self._phases = axes

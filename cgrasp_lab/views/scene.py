@@ -2,22 +2,37 @@
 
 import math
 import shlex
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
 from pandas import DataFrame
 
 from cgrasp_lab.messages import without_progress_bars
+from cgrasp_lab.model.bundled import BUNDLED
 from cgrasp_lab.model.case import Case
-from cgrasp_lab.model.loading import BUNDLED
 from cgrasp_lab.solvers import DETERMINISTIC, solve
 from cgrasp_lab.solvers.result import Result
+from cgrasp_lab.studies.running import run_study
 from cgrasp_lab.studies.statistics import hit_tolerance
-from cgrasp_lab.studies.study import Study, run_study
+from cgrasp_lab.studies.study import Study
+from cgrasp_lab.tables import cell_text
 from cgrasp_lab.views.board import BOUND_NAME, DISPATCH_NAME, Board, Layout
+from cgrasp_lab.views.parameters import FOLDER
 
-OWN_CASE = "your case"  # the name in the panel of a Case that was given as an object
+# What the panel calls a control, where that is not its name.
+CAPTIONS = {
+    "demand": "demand (MW)",
+    "alpha": "α",
+    "max_dir_to_try": "MaxDirToTry",
+    "reading": "read the file with",
+    "order": "a, b, c",
+    "reserve": "reserve (MW)",
+    "max_iters": "MaxIters",
+    "max_num_iter_no_improv": "MaxNumIterNoImprov",
+    "num_times_to_run": "NumTimesToRun",
+}
+IN_EVERY_LABEL = ("name", "source", "demand", "method", "alpha", "max_dir_to_try", "seed")  # or not worth saying
 ON_EDGE = 1e-6  # MW
 NO_RESERVE_TO_SPARE = 1e-4  # MW
 
@@ -33,11 +48,16 @@ def is_reserve_binding(result: Result) -> bool:
     return result.case.reserve > 0 and result.audit.reserve < result.case.reserve + NO_RESERVE_TO_SPARE
 
 
+def compared_fields(part: Any) -> dict[str, Any]:
+    """The fields that decide whether two cases, or two of their parts, are equal."""
+    return {field.name: getattr(part, field.name) for field in fields(part) if field.compare}
+
+
 def _describe_demand(reference: Result) -> str:
     """The constraints that bind at this demand."""
     edges = ", ".join(on_zone_edges(reference)) or "none"
     binds = "; the reserve binds" if is_reserve_binding(reference) else ""
-    return f"Demand = {reference.case.demand:g} MW: units on a zone's edge: {edges:.100}{binds}."
+    return f"Demand = {reference.case.demand:.10g} MW: units on a zone's edge: {edges:.100}{binds}."
 
 
 def _describe_price(reference: Result) -> str:
@@ -73,14 +93,29 @@ class Preview:
     def numbers(self) -> dict[str, str]:
         """A row of the table."""
         reference = self.reference
-        return self._row(f"{DISPATCH_NAME[reference.optimal]} at {reference.case.demand:g} MW", reference)
+        return self._row(f"{DISPATCH_NAME[reference.optimal]} at {reference.case.demand:.10g} MW", reference)
+
+    def _facts(self) -> dict[str, Any]:
+        """All that two rows can differ in."""
+        return compared_fields(self.reference.case)
+
+    def _row_beside(self, other: "Preview", prefix: str = "") -> dict[str, str]:
+        """The numbers, under a label that names the system and says how it differs from `other`."""
+        row = self.numbers()
+        label = f"{prefix}{self.reference.case.name}, {row['run']}"
+        theirs = other._facts()
+        for name, value in self._facts().items():
+            if name in IN_EVERY_LABEL or theirs.get(name, value) == value:
+                continue
+            if isinstance(value, int | float | str | None):
+                label += f", {CAPTIONS.get(name, name)} {cell_text(value) or 'none'}"
+            else:
+                label += f", other {name}"
+        return row | {"run": label}
 
     def table(self, pinned: "Scene | None" = None) -> DataFrame:
         """The numbers, above the pinned ones if there are any."""
-        rows = [self.numbers()]
-        if pinned:
-            earlier = pinned.numbers()
-            rows.append(earlier | {"run": f"pinned: {pinned.study.case.name}, {earlier['run']}"})
+        rows = [self._row_beside(pinned), pinned._row_beside(self, "pinned: ")] if pinned else [self.numbers()]
         return DataFrame(rows).fillna("")
 
     def lessons(self, pinned: "Scene | None" = None) -> list[str]:
@@ -107,9 +142,10 @@ class Scene(Preview):
     running: dict[str, Any]
 
     @classmethod
-    def compute(cls, origin: dict[str, Any], case: Case, method: str, runs: int, seed: int, **settings: Any) -> "Scene":
-        """Makes the runs. `origin` holds the name of the case, and any option for reading its file."""
-        loading = origin | {"demand": case.demand, "reserve": case.reserve}
+    def compute(
+        cls, loading: dict[str, Any], case: Case, method: str, runs: int, seed: int, **settings: Any
+    ) -> "Scene":
+        """Makes the runs."""
         running = {"method": method, "runs": 1 if method in DETERMINISTIC else runs, "seed": seed, **settings}
         with without_progress_bars():  # the panel has its own sign of work
             study = run_study(case, **running)
@@ -117,7 +153,7 @@ class Scene(Preview):
 
     def numbers(self) -> dict[str, str]:
         study = self.study
-        run = f"{study.method} at {study.case.demand:g} MW"
+        run = f"{study.method} at {study.case.demand:.10g} MW"
         if study.method == "cgrasp":
             run += ", α {alpha:g}, {max_dir_to_try} directions".format_map(study.settings)
         if study.seed:
@@ -126,6 +162,9 @@ class Scene(Preview):
         gaps = study.costs - bound
         hits = sum(gaps <= hit_tolerance(bound))
         return self._row(run, study.best, f"{max(0, np.nanmean(gaps)):.4f}", f"{hits} of {len(gaps)}")
+
+    def _facts(self) -> dict[str, Any]:
+        return super()._facts() | self.running
 
     def _total(self, kind: str) -> Any:
         """The runs' `counts` or `improvements`, added up."""
@@ -184,17 +223,16 @@ class Scene(Preview):
         return board.picture
 
     def commands(self) -> list[str]:
-        """A Python call and a shell command that repeat this scene. A shell cannot be given a Case object."""
-        if self.loading["case"] == OWN_CASE:
-            changes = f"demand={self.study.case.demand}, reserve={self.study.case.reserve}"
-            return [f"cg.run_study(case.replace({changes}), {_keywords(self.running)})"]
+        """A Python call and a shell command that repeat this scene, in any folder."""
+        if not self.loading["case"]:  # no copy of the system could be written
+            return []
         load = _keywords(self.loading).removeprefix("case=")
         flags = " ".join(
             f"-p {name} {shlex.quote(str(value))}" for name, value in (self.loading | self.running).items()
         )
         return [
             f"cg.run_study(cg.load_case({load}), {_keywords(self.running)})",
-            f"papermill notebooks/05-explorer.ipynb explored.ipynb {flags}",
+            f"papermill {shlex.quote(str(FOLDER / '05-explorer.ipynb'))} explored.ipynb {flags}",
         ]
 
 

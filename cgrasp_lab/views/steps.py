@@ -97,8 +97,7 @@ class StepPanel(Panel):
         self.caption = HTML()
         self.image = Image(layout={"max_width": "900px"})
         controls = [self.surface, self.alpha, self.directions, self.seed, self.step, self.play]
-        super().__init__([HBox(controls, layout={"flex_flow": "row wrap"}), self.caption, self.image])
-        self.add_class("cgrasp-steps")
+        super().__init__([HBox(controls, layout={"flex_flow": "row wrap"}), self.caption, self.image], "cgrasp-steps")
         self._restart()
         jslink((self.play, "value"), (self.step, "value"))
         self.step.observe(self._draw, "value")

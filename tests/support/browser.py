@@ -16,7 +16,7 @@ import cgrasp_lab as cg
 from cgrasp_lab.cli.reproduce import notebooks
 
 PATIENCE = 60_000  # ms
-LAPTOP = {"width": 1366, "height": 768}
+LAPTOP = {"width": 1366, "height": 650}  # what a browser leaves of a laptop's screen
 OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 
 
@@ -94,12 +94,32 @@ def on_a_laptop(page):
 
 def drag(page, name, *shares):
     """Drags a slider through the given shares of its track, and stops short of letting go."""
-    slider = page.locator(f".cgrasp-{name}")
+    slider = page.locator(f".cgrasp-{name}.widget-slider, .cgrasp-{name}-slider")
     slider.locator(".noUi-handle").hover()
     track = slider.locator(".noUi-base").bounding_box()
     page.mouse.down()
     for share in shares:
         page.mouse.move(track["x"] + share * track["width"], track["y"] + track["height"] / 2, steps=3)
+
+
+def shown_demand(panel):
+    """The demand in the box, once it has caught up with the slider."""
+    box = panel.locator(".cgrasp-demand input")
+    slider = float(panel.locator(".cgrasp-demand-slider .noUi-handle").get_attribute("aria-valuetext"))
+    expect(box).to_have_value(f"{slider:g}")
+    return box.input_value()
+
+
+def type_in(panel, name, text):
+    box = panel.locator(f".cgrasp-{name} input")
+    box.fill(text)
+    box.press("Enter")
+
+
+def upload(page, name, text):
+    with page.expect_file_chooser() as chooser:
+        page.get_by_role("button", name="Your own file").click()
+    chooser.value.set_files({"name": name, "mimeType": "text/csv", "buffer": text.encode()})
 
 
 def choose(panel, name, option):
