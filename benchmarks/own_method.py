@@ -9,7 +9,7 @@ import pandas as pd
 from common import show
 
 import cgrasp_lab as cg
-from cgrasp_lab.solvers.problem import problem_for
+from cgrasp_lab.solvers.formulation import formulate
 
 BATCH = 100
 BATCHES = 20  # different ones, so that the processor cannot learn their branches
@@ -27,7 +27,7 @@ def microseconds(calls: list[Callable[[np.ndarray], object]], batches: np.ndarra
 
 def measure(name: str, is_day: bool, repair: str) -> tuple[object, ...]:
     case = cg.load_case(name)
-    problem = problem_for(cg.load_day(case) if is_day else case, 10**12, repair)
+    problem = formulate(cg.load_day(case) if is_day else case).black_box(10**12, repair)
     rows = [(unit.a, unit.b, unit.c, unit.e, unit.f, unit.p_min) for unit in case.units]
     a, b, c, e, f, p_min = np.tile(np.transpose(rows), len(problem.low) // len(case))
 

@@ -5,17 +5,18 @@ import sys
 from typing import TYPE_CHECKING, Any
 
 from cgrasp_lab.errors import CaseError, InfeasibleError, MethodError, SearchError
+from cgrasp_lab.joints import load
 from cgrasp_lab.model.audit import Audit
 from cgrasp_lab.model.case import Case
 from cgrasp_lab.model.checks import check, servable
 from cgrasp_lab.model.loading import list_cases, load_case
 from cgrasp_lab.model.units import Fuel, Losses, Unit
-from cgrasp_lab.names import from_extension
 from cgrasp_lab.old_paths import OldPathFinder
 from cgrasp_lab.solvers.cgrasp.any_function import minimize
 from cgrasp_lab.solvers.result import Result
 from cgrasp_lab.solvers.solving import Schedule, solve
-from cgrasp_lab.studies.study import Study, run_study
+from cgrasp_lab.studies.running import run_study
+from cgrasp_lab.studies.study import Study
 from cgrasp_lab.studies.sweeping import sweep
 from cgrasp_lab.tables import export
 from cgrasp_lab.version import __version__ as __version__
@@ -23,8 +24,8 @@ from cgrasp_lab.version import __version__ as __version__
 if TYPE_CHECKING:
     from cgrasp_lab.extensions.certificates.certify import Certificate, certify, verify
     from cgrasp_lab.extensions.claims.verdicts import check_claim
-    from cgrasp_lab.extensions.comparing.comparison import Comparison
     from cgrasp_lab.extensions.comparing.running import compare
+    from cgrasp_lab.extensions.comparing.saving import Comparison
     from cgrasp_lab.extensions.days.audit import DayAudit
     from cgrasp_lab.extensions.days.day import Day
     from cgrasp_lab.extensions.days.records import day_records
@@ -83,14 +84,36 @@ __all__ = [
 ]
 # matplotlib and ipywidgets are slow to import, so the views wait until they are used.
 _VIEWS = {"plot": "cgrasp_lab.views.plots", "Explorer": "cgrasp_lab.views.explorer"}
+# So does each name of an extension. This table has its module.
+_EXTENSIONS = {
+    "Certificate": "certificates.certify",
+    "certify": "certificates.certify",
+    "verify": "certificates.certify",
+    "check_claim": "claims.verdicts",
+    "Comparison": "comparing.saving",
+    "compare": "comparing.running",
+    "DayAudit": "days.audit",
+    "Day": "days.day",
+    "day_records": "days.records",
+    "DayResult": "days.result",
+    "check_schedule": "days.scheduling",
+    "list_days": "days.scheduling",
+    "load_day": "days.scheduling",
+    "solve_schedule": "days.scheduling",
+    "case_from_arrays": "files.cases",
+    "save_case": "files.cases",
+    "random_case": "generators.cases",
+    "random_day": "generators.days",
+    "load_studies": "storage.folder",
+}
 sys.meta_path.append(OldPathFinder())
 
 
 def __getattr__(name: str) -> Any:
     if name in _VIEWS:
         return getattr(importlib.import_module(_VIEWS[name]), name)
-    if name in __all__:
-        return from_extension(name)
+    if name in _EXTENSIONS:
+        return load(f"{_EXTENSIONS[name]}:{name}")
     raise AttributeError(f"module 'cgrasp_lab' has no attribute {name!r}")
 
 

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shlex
 import sys
 from collections.abc import Iterator
@@ -11,9 +12,14 @@ from functools import cache
 from typing import Any, Literal
 
 QUIET_VARIABLE = "CGRASP_LAB_QUIET"
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 Place = Literal["python", "command line", "notebook"]
 _place: ContextVar[Place] = ContextVar("place", default="python")
 _bars: ContextVar[bool] = ContextVar("bars", default=True)
+
+
+def printable(text: str) -> str:
+    return _CONTROL.sub(" ", text)
 
 
 def is_quiet() -> bool:

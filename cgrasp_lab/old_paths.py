@@ -6,11 +6,21 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any
 
+from cgrasp_lab.joints import load
+
 OLD_PATHS = {
     "cgrasp_lab.literature": "cgrasp_lab.extensions.claims.literature",
     "cgrasp_lab.solvers.relaxation": "cgrasp_lab.extensions.optimum.relaxation",
     "cgrasp_lab.views.comparisons": "cgrasp_lab.extensions.comparing.plots",
 }
+MOVED_NAMES = {"Judge": "released.judge:Judge", "Reproduction": "released.reproduction:Reproduction"}
+
+
+def moved_name(name: str) -> Any:
+    """The `__getattr__` of a module from which a released name has moved to an extension."""
+    if name not in MOVED_NAMES:
+        raise AttributeError(name)
+    return load(MOVED_NAMES[name])
 
 
 class OldPathFinder:

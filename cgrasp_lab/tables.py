@@ -1,13 +1,9 @@
-"""Tables for people: in Jupyter, in a terminal, and as CSV or LaTeX. Text stays text in each.
-
-Workbooks are written by `extensions/files`.
-"""
+"""Tables for people: in Jupyter, in a terminal, and as CSV, LaTeX or a workbook. Text stays text in each."""
 
 from __future__ import annotations
 
 import html
 import os
-import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
@@ -19,7 +15,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cgrasp_lab.errors import CaseError, one_of
-from cgrasp_lab.names import from_extension
+from cgrasp_lab.messages import printable
+from cgrasp_lab.workbook import write_workbook
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -28,7 +25,6 @@ SHOWN_ROWS = 60
 NOT_USED = "Not used from the file"  # opens the line of a summary that every export keeps
 TABLE_TYPES = (".csv", ".xlsx", ".tex")
 FORMULA_START = ("=", "+", "-", "@", "\t", "\r")
-_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 # LaTeX has no command for a Greek letter that looks like a Latin one.
 _SMALL_GREEK = (
     r"\alpha \beta \gamma \delta \varepsilon \zeta \eta \theta \iota \kappa \lambda \mu \nu \xi o \pi \rho "
@@ -58,10 +54,6 @@ def frame(*args: Any, **kwargs: Any) -> DataFrame:
     from pandas import DataFrame
 
     return DataFrame(*args, **kwargs)
-
-
-def printable(text: str) -> str:
-    return _CONTROL.sub(" ", text)
 
 
 def _plain(value: Any) -> Any:
@@ -228,7 +220,7 @@ def export(table: DataFrame, path: str | Path, overwrite: bool = False, notes: l
             sheets = {"table": _rows(_flat(table))}
             if notes:
                 sheets["summary"] = [[line] for line in notes]
-            from_extension("write_workbook")(scratch, sheets)
+            write_workbook(scratch, sheets)
 
 
 class Tabular:

@@ -3,6 +3,7 @@
 import ast
 import graphlib
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -10,13 +11,15 @@ from pathlib import Path
 
 import pytest
 
+from cgrasp_lab.solvers import METHODS
+
 PACKAGE = Path(__file__).parents[1] / "cgrasp_lab"
 CORE_LAYERS = ["model", "solvers", "studies", "views", "cli"]
 EXTENSIONS_USED = {
     "optimum": set(),
     "files": set(),
     "storage": {"files", "days"},
-    "comparing": {"storage", "days"},
+    "comparing": {"storage"},
     "days": {"optimum", "files"},
     "claims": {"optimum", "files", "days"},
     "certificates": {"optimum", "files", "days"},
@@ -44,6 +47,14 @@ def imports_of(module):
 
 # The package's own __init__ names everything for type checkers, and is imported only for its version.
 IMPORTS = {module: imports_of(module) - {"cgrasp_lab"} for module in MODULES if module != "cgrasp_lab"}
+# These two stand above all the extensions.
+JOINED, COMMANDS = "cgrasp_lab.extensions.joined", "cgrasp_lab.extensions.commands"
+# Each call by name: the module that makes it, its constant, and the module and the name that it reaches.
+JOINTS = [
+    (module, *found)
+    for module, path in MODULES.items()
+    for found in re.findall(r'(?ms)^(\w+) = Joint\[.*?"([\w.]+):(\w+)"', path.read_text("utf-8"))
+]
 
 
 def part_of(module):
@@ -51,12 +62,37 @@ def part_of(module):
     return module.replace(".extensions.", ".").split(".")[1]
 
 
-def test_no_files_import_each_other_in_a_circle():
-    order = list(graphlib.TopologicalSorter(IMPORTS).static_order())
+def test_no_files_reach_each_other_in_a_circle_even_by_name():
+    links = graphlib.TopologicalSorter(IMPORTS)
+    links.add("cgrasp_lab.solvers.method", *METHODS.values())
+    for module, _, target, _ in JOINTS:
+        links.add(module, f"cgrasp_lab.extensions.{target}")
+    order = list(links.static_order())
     assert order.index("cgrasp_lab.model.units") < order.index("cgrasp_lab.model.case")
 
 
-@pytest.mark.parametrize("module", sorted(IMPORTS))
+def test_the_core_makes_few_calls_by_name_and_no_other_file_makes_any():
+    assert 0 < len(JOINTS) <= 8 and not any(".extensions." in module for module, *_ in JOINTS)
+    by_name = {module for module, path in MODULES.items() if re.search(r"import_module[()]", path.read_text("utf-8"))}
+    by_name |= {
+        module for module, path in MODULES.items() if re.search(r"joints import.*load", path.read_text("utf-8"))
+    }
+    assert by_name == {"cgrasp_lab", "cgrasp_lab.joints", "cgrasp_lab.old_paths", "cgrasp_lab.solvers.method"}
+
+
+def test_mypy_refuses_a_changed_signature_behind_every_call_by_name(tmp_path):
+    copy = shutil.copytree(PACKAGE, tmp_path / "cgrasp_lab", ignore=shutil.ignore_patterns("__pycache__"))
+    for _, constant, target, name in JOINTS:
+        assert f"{constant}.is_met_by({name})" in MODULES[JOINED].read_text("utf-8")
+        path = copy / MODULES[f"cgrasp_lab.extensions.{target}"].relative_to(PACKAGE)
+        start = r"def __init__\(\s*self," if name[0].isupper() else rf"def {name}\("
+        path.write_text(re.sub(start, r"\g<0>added: bytes, ", path.read_text("utf-8"), count=1), "utf-8")
+    command = [sys.executable, "-m", "mypy", "--config-file", PACKAGE.with_name("pyproject.toml"), "cgrasp_lab"]
+    printed = subprocess.run(command, cwd=tmp_path, capture_output=True, encoding="utf-8").stdout
+    assert len(re.findall(r'joined.py:\d+: error: Argument 1 to "is_met_by"', printed)) == len(JOINTS), printed
+
+
+@pytest.mark.parametrize("module", sorted(IMPORTS.keys() - {JOINED, COMMANDS}))
 def test_imports_between_folders_run_one_way(module):
     part = part_of(module)
     used = {part_of(other) for other in IMPORTS[module]} - {part}
@@ -77,6 +113,13 @@ def test_importing_loads_no_extension_and_nothing_heavy():
     assert "cgrasp_lab.model.case" in loaded
     assert [name for name in loaded if name.startswith("cgrasp_lab.extensions")] == []
     assert {"numba", "pandas", "matplotlib", "scipy", "pyscipopt"} & set(loaded) == set()
+
+
+def test_the_command_lines_parser_loads_hardly_any_extension():
+    code = "import sys, cgrasp_lab.cli; cgrasp_lab.cli._parser(); print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], encoding="utf-8").split()
+    assert len([name for name in loaded if name.startswith("cgrasp_lab.extensions.")]) <= 11
+    assert {"numba", "pandas", "matplotlib", "scipy", "pyscipopt", "flint"} & set(loaded) == set()
 
 
 RUN_NOTEBOOKS = """

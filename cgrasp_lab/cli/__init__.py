@@ -3,15 +3,18 @@
 import argparse
 import sys
 import traceback
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import cgrasp_lab as cg
 from cgrasp_lab.cli import reproduce
-from cgrasp_lab.messages import worded_for
-from cgrasp_lab.names import MissingExtensionError, from_extension
-from cgrasp_lab.tables import printable, text_table
+from cgrasp_lab.joints import Joint, MissingExtensionError
+from cgrasp_lab.messages import printable, worded_for
+from cgrasp_lab.tables import text_table
+
+ADD_COMMANDS = Joint[Callable[[Callable[..., argparse.ArgumentParser]], None]]("commands:add_commands")
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -34,9 +37,8 @@ def _parser() -> argparse.ArgumentParser:
     paper.add_argument("--all", action="store_true", help="also run the notebooks that go beyond the paper")
 
     command("compile", "compile the solvers that notebooks 1 to 6 need", lambda _: reproduce.compile_solvers())
-    for name in ("add_file_commands", "add_day_commands", "add_certificate_commands"):
-        with suppress(MissingExtensionError):
-            from_extension(name)(command)
+    with suppress(MissingExtensionError):
+        ADD_COMMANDS.call(command)
     command("cases", "list the bundled cases", lambda _: print(text_table(cg.list_cases().drop(columns="source"))))
     copy = command("notebooks", "copy the notebooks into a folder", lambda args: reproduce.copy_notebooks(args.folder))
     copy.add_argument("folder", metavar="DIR", type=Path)

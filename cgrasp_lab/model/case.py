@@ -17,11 +17,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cgrasp_lab.errors import CaseError, number, numbers, store, whole
-from cgrasp_lab.messages import remedy
+from cgrasp_lab.messages import printable, remedy
 from cgrasp_lab.model.periods import period_hours
 from cgrasp_lab.model.tolerances import Tolerances, tolerances_for
 from cgrasp_lab.model.units import Losses, Unit, Vector
-from cgrasp_lab.tables import NOT_USED, Tabular, frame, printable
+from cgrasp_lab.tables import NOT_USED, Tabular, frame
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -51,7 +51,7 @@ def unread_notes(names: tuple[str, ...]) -> list[str]:
     return [
         f"{NOT_USED}: {shorten(', '.join(names), 600)}. The result holds for the rest of the data. "
         f"To dismiss a name, read the file with {remedy('columns', {names[0]: 'ignore'})}. "
-        "To use a column, write its field in place of ignore."
+        "To use a column of the fleet, write its field in place of ignore."
     ]
 
 
@@ -104,8 +104,6 @@ class Case(Tabular):
     period: float | None = None
     unread: tuple[str, ...] = field(default=(), compare=False)
 
-    _money = "$/h"  # the unit of its cost
-
     def __post_init__(self) -> None:
         store(
             self,
@@ -115,7 +113,7 @@ class Case(Tabular):
             name=printable(str(self.name)).strip(),
             source=printable(str(self.source)).strip(),
             period=period_hours(self.period),
-            unread=tuple(dict.fromkeys(map(str, self.unread))),
+            unread=tuple(dict.fromkeys([self.unread] if isinstance(self.unread, str) else map(str, self.unread))),
         )
         if not self.units or not all(isinstance(unit, Unit) for unit in self.units):
             raise CaseError("a case needs at least one unit, and each must be a Unit")

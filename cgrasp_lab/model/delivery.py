@@ -21,6 +21,18 @@ def widest_zone(ranges: list[Range]) -> float:
     return max([above[0] - below[1] for below, above in pairwise(ranges)])
 
 
+class Band(NamedTuple):
+    """The demands from `bottom` to `top` that one box of outputs serves."""
+
+    low: Vector  # the dispatch that delivers `bottom`
+    high: Vector  # and the one that delivers `top`
+    bottom: float
+    top: float
+    ceiling: float  # a proven limit on what the box delivers, which is nearly always `top`
+    is_unique: bool = False  # whether losses and the reserve make `high` the only dispatch that delivers so much
+    is_solid: bool = True  # if not, some demands in the band may be missing
+
+
 class Ranges(NamedTuple):
     """Ranges of demand in order. Unless they are `exact`, some gaps within them are not shown."""
 

@@ -5,16 +5,18 @@ problem, which is left to `servable_bands` in extensions/optimum.
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
+from typing import Protocol
 
 import numpy as np
 
 from cgrasp_lab.errors import InfeasibleError
+from cgrasp_lab.joints import Joint
 from cgrasp_lab.messages import say
 from cgrasp_lab.model.case import Case
-from cgrasp_lab.model.delivery import Ranges, delivered, merged, summed_ranges
+from cgrasp_lab.model.delivery import Band, Ranges, delivered, merged, summed_ranges
 from cgrasp_lab.model.units import Range
-from cgrasp_lab.names import from_extension
 
 # Gaps can number 2ⁿ. Past these counts the narrowest are left for the search to find.
 MAX_RANGES = 200_000  # listed by `servable`
@@ -23,6 +25,13 @@ SHOWN_RANGES = 4
 SHOWN_DIGITS = 8
 VAST = 1e4  # times the case's size
 ANY_DEMAND = (-math.inf, math.inf)
+
+
+class _FindBands(Protocol):
+    def __call__(self, case: Case, wanted: Range, most_boxes: int = ...) -> Iterator[Band]: ...
+
+
+SERVABLE_BANDS = Joint[_FindBands]("optimum.servable:servable_bands")
 
 
 def _require_outputs_and_reserve(case: Case) -> float:
@@ -52,7 +61,7 @@ def _all_ranges(case: Case) -> Ranges:
     _require_outputs_and_reserve(case)
     if case.losses is None:
         return summed_ranges(case, MAX_RANGES)
-    found = list(from_extension("servable_bands")(case, ANY_DEMAND))
+    found = list(SERVABLE_BANDS.call(case, ANY_DEMAND))
     lows, highs = np.array([(band.bottom, band.top) for band in found]).T
     return merged(lows, highs, all(band.is_solid for band in found), MAX_RANGES)
 
@@ -93,7 +102,7 @@ def _nearest_servable(case: Case) -> float | None:
         near = np.minimum(np.maximum(demand, lows), highs).tolist()
     else:
         near = []
-        for band in from_extension("servable_bands")(case, (demand - margin, demand + margin)):
+        for band in SERVABLE_BANDS.call(case, (demand - margin, demand + margin)):
             if band.bottom <= demand <= band.ceiling:
                 return demand
             near.append(band.bottom if demand < band.bottom else band.top)
@@ -163,7 +172,7 @@ def require_feasible(case: Case) -> Case:
     if abs(demand - case.demand) > rounding / 2:
         posed = posed.replace(demand=demand)
     if case.losses and case.reserve:
-        whole = next(from_extension("servable_bands")(posed, ANY_DEMAND, most_boxes=1))
+        whole = next(SERVABLE_BANDS.call(posed, ANY_DEMAND, most_boxes=1))
         # Only a vast price supports this dispatch, or none, so a bound might not prove it.
         if whole.is_unique and demand >= whole.top - rounding:
             held = [replace(unit, p0=p, ramp_up=0, ramp_down=0) for unit, p in zip(case.units, whole.high.tolist())]

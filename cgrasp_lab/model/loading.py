@@ -2,34 +2,21 @@
 
 from __future__ import annotations
 
-import json
 import os
-from pathlib import Path
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
+from cgrasp_lab.joints import Joint
+from cgrasp_lab.model.bundled import BUNDLED, bundled_case
 from cgrasp_lab.model.case import Case
-from cgrasp_lab.model.units import Fuel, Losses, Unit
-from cgrasp_lab.names import from_extension
+from cgrasp_lab.model.reading_options import READING_OPTIONS
 from cgrasp_lab.tables import frame
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-_PACKAGE = Path(__file__).parents[1]
-BUNDLED = {path.stem: path for path in sorted(_PACKAGE.glob("cases/*.json"))}
-BUNDLED_DAYS = {path.stem: path for path in sorted(_PACKAGE.glob("extensions/days/cases/*.json"))}
 CaseLike = Case | str | os.PathLike[str]
-READING_OPTIONS = ("order", "columns", "sheet", "decimal", "encoding", "hidden", "losses", "loss_base")  # of load_case
-
-
-def _bundled_case(path: Path) -> Case:
-    fields = json.loads(path.read_text(encoding="utf-8"))
-    for unit in fields["units"]:
-        unit["fuels"] = [Fuel(**fuel) for fuel in unit.get("fuels", ())]
-    fields["units"] = [Unit(**unit) for unit in fields["units"]]
-    if "losses" in fields:
-        fields["losses"] = Losses(**fields["losses"])
-    return Case(**fields)
+READ_CASE = Joint[Callable[[Any, dict[str, Any], dict[str, Any]], Case]]("files.reading:read_case")
 
 
 def load_case(
@@ -99,19 +86,13 @@ def load_case(
     options = {name: given[name] for name in READING_OPTIONS if given[name] is not None}
     changes = {name: given[name] for name in ("demand", "reserve") if given[name] is not None}
     if isinstance(source, str) and source in BUNDLED and not options:
-        return _bundled_case(BUNDLED[source]).replace(**changes)
-    case: Case = from_extension("read_case")(source, changes, **options)
-    return case
+        return bundled_case(BUNDLED[source]).replace(**changes)
+    return READ_CASE.call(source, changes, options)
 
 
 def as_case(source: CaseLike, demand: Any = None) -> Case:
     """Wherever a case is expected, a bundled name or a path serves too. A file is read at `demand`, if given."""
     return source if isinstance(source, Case) else load_case(source, demand)
-
-
-def case_or_day(source: Any, demand: Any = None) -> Any:
-    """As `as_case`, but a Day stays as it is."""
-    return source if hasattr(source, "to_case") else as_case(source, demand)
 
 
 def list_cases() -> DataFrame:

@@ -75,7 +75,7 @@ class Margins:
         return not math.isnan(self.price) and all((curves["e"] * curves["f"])[in_use])
 
     @cached_property
-    def saving(self) -> Vector:
+    def saving(self) -> Any:
         """The $/h that one more MW from each unit would save, if it used up no reserve."""
         return self.price * self.delivery - self.slope
 

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cgrasp_lab.errors import CaseError, number, store
+from cgrasp_lab.messages import printable
 from cgrasp_lab.model.tolerances import SAME_EDGE
-from cgrasp_lab.tables import printable
 
 Vector = NDArray[np.float64]
 Range = tuple[float, float]

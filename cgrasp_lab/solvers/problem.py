@@ -2,18 +2,19 @@
 
 import math
 import threading
+from collections.abc import Callable
+from functools import partial
 from typing import Any, NoReturn, Self
 
 import numpy as np
 
 from cgrasp_lab.interrupts import check_interrupt
+from cgrasp_lab.model.audit import check
 from cgrasp_lab.model.case import Case
 from cgrasp_lab.model.units import Vector
-from cgrasp_lab.names import from_extension
 from cgrasp_lab.solvers.jit import Table, compiled_entry, uniform
 from cgrasp_lab.solvers.repair import penalised_cost, penalised_system, repair
 from cgrasp_lab.solvers.result import EVALUATED, REPAIRED, Found
-from cgrasp_lab.solvers.settings import REPAIRS
 from cgrasp_lab.solvers.system import System
 
 
@@ -61,12 +62,10 @@ class Problem:
         The points evaluated so far.
     """
 
-    def __init__(self, case: Case, evaluations: int) -> None:
-        self._system, self._weight = penalised_system(case)
-        self._start(case, evaluations, case.limits["low"], case.limits["high"])
-
-    def _start(self, case: Any, evaluations: int, low: Vector, high: Vector) -> None:
-        self._case = case
+    def __init__(self, low: Vector, high: Vector, evaluations: int, audit: Callable[[Vector], Any]) -> None:
+        self._audit = audit
+        # The audit's constraints, by their names in `violations`. A single period's ramps are part of its bounds.
+        self._kinds = {"balance": "balance", "zone": "zones", "reserve": "reserve"}
         self.low = low.flatten()
         self.high = high.flatten()
         self.bounds: list[tuple[float, float]] = list(zip(self.low.tolist(), self.high.tolist()))
@@ -81,10 +80,7 @@ class Problem:
 
     def _score(self, points: Vector, count: int) -> Vector:
         """Repairs the points in place. Of the first `count` it gives the values, and the costs: inf if infeasible."""
-        scores = np.empty((2, count))
-        rngs = np.zeros((len(points), 1), np.uint64)
-        _score_rows(self._system, self._weight, points, scores, np.empty(len(self.bounds)), rngs)
-        return scores
+        raise NotImplementedError
 
     def __call__(self, x: Any) -> Any:
         given = self._copy_of(x)
@@ -119,7 +115,12 @@ class Problem:
 
         `x` is moved onto its bounds, but not repaired. Rows of points give arrays. This spends no evaluation.
         """
-        return from_extension("violations")(self, x)
+        points = self._copy_of(x).clip(self.low, self.high)
+        amounts = {kind: np.zeros(points.shape[:-1]) for kind in self._kinds.values()}
+        for row in np.ndindex(points.shape[:-1]):
+            for violation in self._audit(points[row]).violations:
+                amounts[self._kinds[violation.constraint]][row] += violation.amount
+        return {kind: amount[()] for kind, amount in amounts.items()}
 
     def _copy_of(self, x: Any) -> Vector:
         check_interrupt()
@@ -175,8 +176,15 @@ class Problem:
         )
 
 
-def problem_for(case: Any, evaluations: int, repair: str) -> Any:
-    """The core has the paper's repair for one period. Days, and the other repairs, are in `extensions/days`."""
-    if isinstance(case, Case) and repair == REPAIRS[0]:
-        return Problem(case, evaluations)
-    return from_extension("DayProblem")(case, evaluations, repair)
+class PeriodProblem(Problem):
+    """One period, with the paper's repair. batch_repair.py has the other repairs, and days."""
+
+    def __init__(self, case: Case, evaluations: int) -> None:
+        super().__init__(case.limits["low"], case.limits["high"], evaluations, partial(check, case))
+        self._system, self._weight = penalised_system(case)
+
+    def _score(self, points: Vector, count: int) -> Vector:
+        scores = np.empty((2, count))
+        rngs = np.zeros((len(points), 1), np.uint64)
+        _score_rows(self._system, self._weight, points, scores, np.empty(len(self.bounds)), rngs)
+        return scores

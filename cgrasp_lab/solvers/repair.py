@@ -14,7 +14,7 @@ from typing import Any, ClassVar
 from cgrasp_lab.errors import store
 from cgrasp_lab.model.case import Case
 from cgrasp_lab.model.units import Vector
-from cgrasp_lab.names import moved_name
+from cgrasp_lab.old_paths import moved_name
 from cgrasp_lab.solvers.jit import Record, Table, compiled, random_index
 from cgrasp_lab.solvers.settings import check_shared_settings
 from cgrasp_lab.solvers.system import (

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 from cgrasp_lab.model.audit import Audit, amount, period_notes
 from cgrasp_lab.model.case import Case
@@ -51,6 +51,7 @@ class Bounded(Tabular):
 
     audit: Any
     lower_bound: float
+    _stored: ClassVar[tuple[str, ...]] = ("seed", "lower_bound", "counts", "seconds")  # beside its arrays, in a study
 
     @property
     def case(self) -> Case:
@@ -116,6 +117,8 @@ class Result(Bounded):
     counts: dict[str, int]
     seconds: float
     proof: str = ""
+
+    _stored = (*Bounded._stored, "improvements", "proof")
 
     @property
     def optimal(self) -> bool:

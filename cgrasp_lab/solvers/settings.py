@@ -7,6 +7,8 @@ from cgrasp_lab.errors import CaseError, number, one_of, positive, whole
 
 MAX_EFFORT = 1e6
 REPAIRS = ("random", "proportional", "none")  # of a black-box method's points; the first is the default
+# These read the cost curves themselves, so their evaluations are not those of a black-box method.
+USES_STRUCTURE = ("cgrasp-plus", "cgrasp", "exact", "decomposition")
 SEEDS = 2**32  # what NumPy's older generator, and so most libraries, accept
 
 

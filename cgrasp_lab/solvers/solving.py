@@ -11,10 +11,10 @@ import numpy as np
 from cgrasp_lab import solvers
 from cgrasp_lab.errors import CaseError, InfeasibleError, located
 from cgrasp_lab.model.case import Case, unread_notes
-from cgrasp_lab.model.feasibility import require_feasible
 from cgrasp_lab.model.loading import CaseLike, as_case
 from cgrasp_lab.model.units import Vector
 from cgrasp_lab.solvers import DEFAULT_METHOD, MethodLike
+from cgrasp_lab.solvers.formulation import formulate, is_problem
 from cgrasp_lab.solvers.result import Result
 from cgrasp_lab.tables import Tabular, frame
 
@@ -74,11 +74,16 @@ class Schedule(Tabular):
         return frame(rows, columns=names + units, index=self.periods).rename_axis("period")
 
 
+def as_problem(source: Any, demand: Any = None) -> Any:
+    """As `as_case`, but a problem of any kind, such as a Day, stays as it is."""
+    return source if is_problem(source) else as_case(source, demand)
+
+
 def _feasible_period(case: Case, demand: float) -> Case:
     """The case at one demand of a series."""
     case = case.replace(demand=demand)
     try:
-        require_feasible(case)
+        formulate(case).require_feasible()
         return case
     except InfeasibleError as error:
         if "ramps" not in case.features:
@@ -166,7 +171,9 @@ def solve(
     """
     if isinstance(demand, str) or not np.iterable(demand):
         case = as_case(case, demand)
-        return solvers.solve(case if demand is None else case.replace(demand=demand), method, seed, **settings)
+        case = case if demand is None else case.replace(demand=demand)
+        result: Result = solvers.solve(case, method, seed, **settings)
+        return result
     periods = []
     cases = []
     # Every demand is checked before any is solved.

@@ -21,6 +21,8 @@ from cgrasp_lab.solvers.jit import Record, Table, compiled, record
 UNIT = record("low high reserve_breakpoint linear_loss", "first end")
 # One cost curve on one closed range. Fuels never overlap: the more expensive stops one float short.
 PIECE = record("low high a b c e f origin", "forbidden")
+# cos(π·x) as a series in x², good to 1e-14 for |x| up to a half
+_COSINE = tuple((-1) ** k * math.prod([math.pi] * 2 * k) / math.factorial(2 * k) for k in range(9, -1, -1))
 
 
 class System(NamedTuple):
@@ -141,6 +143,20 @@ def ripple(piece: Record, p: float) -> float:
 def quadratic(piece: Record, p: float) -> float:
     value: float = piece.a + (piece.b + piece.c * p) * p
     return value
+
+
+@compiled
+def piece_cost(piece: Record, p: float) -> float:
+    """The sine is a polynomial here: it is faster, and the same to the last bit on every system."""
+    if piece.e == 0:
+        return quadratic(piece, p)
+    arcs = (p - piece.origin) * piece.f * (1 / math.pi)
+    square = (arcs - np.floor(arcs) - 0.5) ** 2
+    sine = 0.0
+    for coefficient in _COSINE:
+        sine = sine * square + coefficient
+    cost: float = quadratic(piece, p) + piece.e * sine
+    return cost
 
 
 @compiled

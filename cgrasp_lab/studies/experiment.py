@@ -4,17 +4,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cgrasp_lab.model.case import Case
-from cgrasp_lab.model.feasibility import require_feasible
-from cgrasp_lab.names import from_extension
-from cgrasp_lab.solvers import Method
+from cgrasp_lab.solvers.method import Method
 from cgrasp_lab.solvers.result import Result
 
 Outcome = Result | str  # a result, or the reason why the run has none
 
 
 class Experiment(NamedTuple):
-    """One method with its settings, on one Case or Day."""
+    """One method with its settings, on one problem."""
 
     case: Any
     method: Method
@@ -40,10 +37,7 @@ class Run(NamedTuple):
 def checked_experiment(case: Any, method: Method, settings: dict[str, Any]) -> Experiment:
     """Refuses a bad setting or an infeasible case before any run starts."""
     settings = method.full_settings(settings)
-    if isinstance(case, Case):
-        require_feasible(case)
-    else:
-        from_extension("require_day")(case, method)
+    method.formulation(case).require_feasible()
     return Experiment(case, method, settings)
 
 

@@ -6,21 +6,22 @@ Threads suit the compiled methods: they start at once, and compiled code release
 import threading
 import time
 from collections.abc import Callable
-from contextvars import ContextVar
 from typing import Any
 
 from cgrasp_lab.errors import SearchError
 from cgrasp_lab.interrupts import check_interrupt, current_stops, stopping_on
+from cgrasp_lab.joints import Joint
 from cgrasp_lab.messages import is_watched
-from cgrasp_lab.names import from_extension
-from cgrasp_lab.solvers import USES_STRUCTURE, solve
+from cgrasp_lab.solvers import solve
+from cgrasp_lab.solvers.method import inside_own_method
+from cgrasp_lab.solvers.settings import USES_STRUCTURE
 from cgrasp_lab.studies.experiment import Run, Task
 from cgrasp_lab.version import __version__
 
 POLL = 0.002  # seconds between looks at the other threads
 GRACE = 2.0  # seconds for a thread to stop; one that is compiling, or deep in a user's code, stops later
-# Set inside a user's own method. If that runs a study, other threads would wait for its turn for ever.
-inside_own_method: ContextVar[bool] = ContextVar("inside_own_method", default=False)
+_RunElsewhere = Callable[[list[Task], Callable[[Task], Run], Callable[[Task, Run], None], int, Any], None]
+RUN_ELSEWHERE = Joint[_RunElsewhere]("storage.elsewhere:run_elsewhere")
 
 
 def attempt(task: Task) -> Run:
@@ -81,7 +82,7 @@ def carry_out(tasks: list[Task], keep: Callable[[Task, Run], None], n_jobs: int 
         scheduler = None
     with tqdm(total=len(tasks), unit="run", delay=1, leave=False, disable=not is_watched()) as bar:
         if scheduler or not getattr(backend, "uses_threads", False):
-            from_extension("run_elsewhere")(tasks, keep_and_count, n_jobs, scheduler)
+            RUN_ELSEWHERE.call(tasks, attempt, keep_and_count, n_jobs, scheduler)
         else:
             # Black-box methods are Python code, and on two threads they take longer than on one.
             is_compiled = any(task.experiment.method.name in USES_STRUCTURE for task in tasks)

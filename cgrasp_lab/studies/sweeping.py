@@ -12,12 +12,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cgrasp_lab.errors import CaseError
-from cgrasp_lab.model.audit import period_notes
 from cgrasp_lab.model.case import Case
-from cgrasp_lab.model.loading import as_case, case_or_day
-from cgrasp_lab.solvers import DEFAULT_METHOD, METHODS, Method, MethodLike, as_method
+from cgrasp_lab.model.loading import as_case
+from cgrasp_lab.solvers import DEFAULT_METHOD, METHODS, MethodLike, as_method
+from cgrasp_lab.solvers.formulation import formulate
+from cgrasp_lab.solvers.method import Method
+from cgrasp_lab.solvers.solving import as_problem
 from cgrasp_lab.studies.experiment import Experiment, checked_experiment
-from cgrasp_lab.studies.study import Study, run_experiments
+from cgrasp_lab.studies.running import run_experiments
+from cgrasp_lab.studies.study import Study
 from cgrasp_lab.tables import frame
 
 if TYPE_CHECKING:
@@ -52,7 +55,7 @@ def _experiment(case: Case, method: Method, **settings: Any) -> Experiment:
 def _rows(combination: dict[str, Any], study: Study) -> DataFrame:
     """Each run of a study, after the combination that it belongs to."""
     runs = study.to_frame().reset_index()
-    if notes := period_notes(study.case):
+    if notes := formulate(study.case).notes():
         runs["note"] = " ".join(notes)
     labels = combination | {"case": study.case.name, "method": study.method}
     # The budget is called `evaluations`, and so is what a run spent of it.
@@ -97,7 +100,7 @@ def sweep(
     import pandas as pd
 
     grid = {name: as_list(values) for name, values in grid.items()}
-    cases = [case_or_day(source, *grid.get("demand", [])[:1]) for source in as_list(case)]
+    cases = [as_problem(source, *grid.get("demand", [])[:1]) for source in as_list(case)]
     axes: dict[str, list[Any]] = {"case": cases, "method": distinct_methods(method)} | grid
     combinations = [dict(zip(axes, values)) for values in itertools.product(*axes.values())]
     if not combinations:

@@ -6,9 +6,10 @@ from pathlib import Path
 from platform import python_version
 from typing import Any
 
+import cgrasp_lab as cg
 from cgrasp_lab.messages import worded_for
-from cgrasp_lab.model.loading import READING_OPTIONS, load_case
-from cgrasp_lab.names import from_extension
+from cgrasp_lab.model.loading import load_case
+from cgrasp_lab.model.reading_options import READING_OPTIONS
 from cgrasp_lab.solvers.cgrasp.any_function import Table3
 from cgrasp_lab.tables import SHOWN_ROWS, Shown, export, writing
 from cgrasp_lab.views.parameters import read_parameters
@@ -74,7 +75,7 @@ class Notebook:
         if demand and isinstance(demand[0], str):  # a path, which was split like any list
             demand = ",".join(map(str, demand))
         with worded_for("notebook"):
-            return from_extension("load_day")(self["case"], demand, self["reserve"], self["period"], **self._reading)
+            return cg.load_day(self["case"], demand, self["reserve"], self["period"], **self._reading)
 
     def table(self, table: Any, name: str, caption: str = "", rows: int | None = SHOWN_ROWS) -> Shown:
         """Shows a DataFrame, and saves it as CSV and LaTeX."""

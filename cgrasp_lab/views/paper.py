@@ -9,7 +9,7 @@ from pandas import DataFrame, concat
 
 from cgrasp_lab.model.case import Case
 from cgrasp_lab.model.loading import load_case
-from cgrasp_lab.names import moved_name
+from cgrasp_lab.old_paths import moved_name
 from cgrasp_lab.published import BEST_COSTS, DISPATCHES, RUNS, TABLE_4
 from cgrasp_lab.solvers import DETERMINISTIC
 from cgrasp_lab.solvers.cgrasp.any_function import Table3

@@ -5,21 +5,22 @@ import math
 from dataclasses import replace
 from itertools import compress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from cgrasp_lab.errors import CaseError
 from cgrasp_lab.model.audit import Audit
 from cgrasp_lab.model.case import Case
 from cgrasp_lab.model.loading import CaseLike, as_case
-from cgrasp_lab.names import from_extension
+from cgrasp_lab.model.units import Vector
 from cgrasp_lab.solvers import METHODS
+from cgrasp_lab.solvers.formulation import formulate
 from cgrasp_lab.solvers.result import Result
 from cgrasp_lab.solvers.solving import Schedule
 from cgrasp_lab.studies.statistics import best_by_effort
 from cgrasp_lab.studies.study import Study
+from cgrasp_lab.views.drawing import draw
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 BLUE = "#0072B2"
@@ -45,6 +46,8 @@ SMALLEST_GAP = 1e-3  # $/h; a logarithmic axis cannot show zero
 MOST_UNITS = 150  # drawn one by one; of a larger system, the largest are drawn
 CURVE_POINTS = 1500  # enough to show the cusps of a valve-point curve
 LETTER_WIDTH = 6.5  # points, of a digit in a tick label
+MOST_TICKS = 12
+MOST_DIVIDED_PERIODS = 100  # with more, the lines between periods would hide the colours
 SLANTED_WIDTH = 17  # points that a slanted tick label needs beside its neighbour
 
 
@@ -77,7 +80,17 @@ def figure(
 
 def literal(text: str, most: int = 60) -> str:
     """A user's text, shortened, with its dollar signs kept from starting a formula."""
-    return (text if len(text) <= most else text[: most - 1] + "…").replace("$", r"\$")
+    if len(text) > most:  # the middle goes, since names often differ only at their ends
+        text = f"{text[: (most - 1) // 2]}…{text[-(most // 2) :]}"
+    return text.replace("$", r"\$")
+
+
+def _unit_labels(case: Case, shown: Any, most: int) -> list[str]:
+    """The shortened names of the units at these positions. If two come out the same, all get their numbers."""
+    labels = [literal(case.labels[i], most) for i in shown]
+    if len(set(labels)) < len(labels):
+        return [literal(f"{i + 1}: {case.labels[i]}", most) for i in shown]
+    return labels
 
 
 def _axes(ax: Any) -> Any:
@@ -118,7 +131,7 @@ def cost_curves(case: CaseLike, ax: Any = None, units: Any = None, marginal: boo
         allowed = sum((low <= p) & (p <= high) for low, high in unit.ranges)
         ax.plot(p, y, ":", color=colour, lw=1)
         lines += ax.plot(p, np.where(allowed, y, np.nan), "o-" if unit.p_min == unit.p_max else "-", color=colour, lw=2)
-    ax.legend(lines, [literal(case.labels[i], 20) for i in units], title=title, frameon=False)
+    ax.legend(lines, _unit_labels(case, units, 20), title=title, frameon=False)
     ax.set(xlabel="output (MW)", ylabel="incremental cost ($/MWh)" if marginal else "cost ($/h)")
     return ax.figure
 
@@ -139,7 +152,7 @@ def _draw_allowed_ranges(case: Case, ax: Any) -> None:
         ax.vlines(*zip(*limits), color=RED, alpha=0.55, lw=width / 3, label="zone or ramp")
     if ranges:
         ax.vlines(*zip(*ranges), color=PALE, lw=width, label="allowed")
-    label_places(ax, [literal(case.labels[i], 14) for i in shown])
+    label_places(ax, _unit_labels(case, shown, 14))
     which = "unit" if len(case) <= MOST_UNITS else f"the {MOST_UNITS} largest of {len(case):,} units"
     ax.set(xlabel=which, ylabel="output (MW)", xlim=(-0.7, len(shown) - 0.3))
 
@@ -174,9 +187,65 @@ def dispatch(answer: Result | Audit, ax: Any = None, others: dict[str, Any] | No
     return ax.figure
 
 
+class Layer(NamedTuple):
+    """One band of a stack: its drawn shape, the positions of its units, and the height of its middle in each period."""
+
+    shape: Any
+    units: Any
+    middle: Vector
+
+
+def edges_of(periods: int) -> Vector:
+    """Where the periods begin and end. Period t, counted from 0, stands at t."""
+    return np.arange(-0.5, periods)
+
+
+def stack_layers(ax: Any, power: Vector, names: list[str], colours: Any) -> list[Layer]:
+    """Draws a band for each unit, from the bottom up. Past the colours, the units that vary least are drawn as one."""
+    by_swing = np.argsort(-np.ptp(power, axis=0), kind="stable")
+    shown, others = np.split(by_swing, [len(colours)])
+    bands: list[Any] = [([i], literal(names[i], 20), colour) for i, colour in zip(sorted(shown), colours)]
+    if others.size:
+        bands.insert(0, (others, f"{others.size} others", PALE))
+    # A band is one shape with a step for each period. A bar for each would take a minute for a year.
+    x = edges_of(len(power)).repeat(2)[1:-1]
+    above = under = 0
+    layers = []
+    for units, label, colour in bands:
+        height = power[:, units].sum(axis=1)
+        base = np.where(height < 0, under, above)
+        shape = ax.fill_between(x, base.repeat(2), (base + height).repeat(2), color=colour, lw=0, label=label)
+        above += height.clip(min=0)
+        under += height.clip(max=0)
+        layers.append(Layer(shape, units, base + height / 2))
+    ax.set(ylabel="output (MW)", xlim=x[[0, -1]])
+    shape.sticky_edges.y.append(np.min(under))  # no margin below the stack
+    return layers
+
+
+def stack_legend(ax: Any, demand: Any, layers: list[Layer], *marks: Any, **style: Any) -> None:
+    entries = [demand, *(layer.shape for layer in reversed(layers)), *marks]
+    ax.legend(handles=entries, loc="upper left", bbox_to_anchor=(1, 1), frameon=False, **style)
+
+
+def label_periods(periods: Any, ax: Any, title: str) -> None:
+    label_places(ax, [literal(str(period), 19) for period in periods], MOST_TICKS)
+    ax.set_xlabel(title)
+
+
 def stack(schedule: Schedule, ax: Any = None) -> Any:
-    """Who carries each period's demand. It is drawn beside the days, in `extensions/days`."""
-    return from_extension("schedule_stack")(schedule, _axes(ax))
+    """Who carries each of a series of separate demands."""
+    ax = _axes(ax)
+    demand = [result.case.demand for result in schedule.results]
+    edges = edges_of(len(demand))
+    layers = stack_layers(ax, schedule.power, schedule.results[0].case.labels, PALETTE)
+    is_short = len(demand) <= MOST_DIVIDED_PERIODS
+    (line,) = ax.plot(edges, demand + demand[-1:], "k", ds="steps-post", lw=1 if is_short else 0.2, label="demand")
+    stack_legend(ax, line, layers, title="unit")
+    if is_short:
+        ax.vlines(edges, *ax.dataLim.intervaly, color="white", lw=0.4, zorder=1.5)  # between the bands and the line
+    label_periods(schedule.periods, ax, "period (each dispatched on its own)")
+    return ax.figure
 
 
 def mark_progress(study: Study, ax: Any, optimum: float | None, by_effort: bool = False, **style: Any) -> None:
@@ -202,11 +271,10 @@ def convergence(
     """The mean best cost of a study's runs, with their range. Given `optimum`, the gap to it on a log scale."""
     ax = _axes(ax)
     by_effort |= study.method not in METHODS  # a user's method has no iterations
-    ax.set(
-        xscale="log", xlabel="evaluations" if by_effort else "iteration", ylabel=f"best cost f* ({study.case._money})"
-    )
+    money = formulate(study.case).money
+    ax.set(xscale="log", xlabel="evaluations" if by_effort else "iteration", ylabel=f"best cost f* ({money})")
     if optimum is not None:
-        ax.set(yscale="log", ylabel=f"f* above the optimum ({study.case._money})")
+        ax.set(yscale="log", ylabel=f"f* above the optimum ({money})")
     mark_progress(study, ax, optimum, by_effort, **style)
     ax.legend(frameon=False)
     return ax.figure
@@ -234,9 +302,11 @@ def shade(ax: Any, x: Any, where: Any, colour: str, label: str) -> None:
     ax.broken_barh(spans, (0, 1), transform=ax.get_xaxis_transform(), color=colour, alpha=0.2, lw=0, label=label)
 
 
-_DRAWINGS: dict[type, Any] = {Case: cost_curves, Result: dispatch, Audit: dispatch, Schedule: stack, Study: convergence}
-# The classes of the extensions, and the name of each one's picture in names.py.
-_EXTENSION_DRAWINGS = {"Comparison": "overview", "DayAudit": "day_stack", "DayResult": "day_stack"}
+draw.register(Case, cost_curves)
+draw.register(Result, dispatch)
+draw.register(Audit, dispatch)
+draw.register(Schedule, stack)
+draw.register(Study, convergence)
 
 
 def plot(thing: Any, ax: Any = None) -> Any:
@@ -264,11 +334,4 @@ def plot(thing: Any, ax: Any = None) -> Any:
     'output (MW)'
     >>> picture.savefig("dispatch.png")
     """
-    if isinstance(thing, str | Path):
-        thing = as_case(thing)
-    kind = type(thing)
-    if kind in _DRAWINGS:
-        return _DRAWINGS[kind](thing, ax)
-    if kind.__name__ in _EXTENSION_DRAWINGS:
-        return from_extension(_EXTENSION_DRAWINGS[kind.__name__])(thing, ax)
-    raise CaseError(f"plot takes a Case, Result, Audit, Schedule, Study or Comparison, not {thing!r:.60}")
+    return draw(as_case(thing) if isinstance(thing, str | Path) else thing, ax)

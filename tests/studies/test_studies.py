@@ -21,7 +21,8 @@ from jupyter_client.manager import start_new_kernel
 
 import cgrasp_lab as cg
 from cgrasp_lab.interrupts import stopping_on
-from cgrasp_lab.solvers import METHODS, Method
+from cgrasp_lab.solvers import METHODS
+from cgrasp_lab.solvers.method import Method
 from cgrasp_lab.studies import runner
 from cgrasp_lab.studies.statistics import compare, score
 

@@ -18,12 +18,14 @@ from cgrasp_lab.extensions.certificates.tree import tree_proof
 from cgrasp_lab.extensions.days.day import Day
 from cgrasp_lab.extensions.days.scheduling import load_day, solve_schedule
 from cgrasp_lab.extensions.files.json_case import to_dict
+from cgrasp_lab.messages import printable
+from cgrasp_lab.model.bundled import BUNDLED, BUNDLED_DAYS
 from cgrasp_lab.model.case import Case, unread_notes
-from cgrasp_lab.model.loading import BUNDLED, BUNDLED_DAYS, CaseLike, as_case
+from cgrasp_lab.model.loading import CaseLike, as_case
 from cgrasp_lab.model.tolerances import SAME_EDGE
 from cgrasp_lab.solvers.progress import Budget
 from cgrasp_lab.solvers.solving import solve
-from cgrasp_lab.tables import NOT_USED, check_target, printable, writing
+from cgrasp_lab.tables import NOT_USED, check_target, writing
 
 # By the checker's exit status. Our solvers take a ramp that ends within rounding of an edge to end on it.
 ADVICE = {1: ". It reads numbers exactly, so round any such as 0.15019999999999997 that should meet an edge", 2: ""}

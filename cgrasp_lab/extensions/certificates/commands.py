@@ -1,15 +1,18 @@
 """The commands `certify` and `verify`."""
 
+from __future__ import annotations
+
 import argparse
 from collections.abc import Callable
 
 import cgrasp_lab as cg
 from cgrasp_lab.extensions.days.commands import given_day
 from cgrasp_lab.extensions.files.arguments import add_case_options, amounts, fleet_options
-from cgrasp_lab.extensions.files.cases import load_fleet
 
 
 def _certify(args: argparse.Namespace) -> None:
+    from cgrasp_lab.extensions.files.reading import load_fleet
+
     demand = amounts(args.demand)
     if demand is None:
         fleet = load_fleet(args.case, **fleet_options(args))

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+import cgrasp_lab as cg
 from cgrasp_lab.errors import CaseError, InfeasibleError, number, whole
 from cgrasp_lab.extensions.claims.printed import allowing_a_cut, read_figures
 from cgrasp_lab.extensions.claims.rounding import Rounded, within_rounding
@@ -20,10 +21,10 @@ from cgrasp_lab.extensions.days.day import Day, as_day
 from cgrasp_lab.extensions.days.result import DayResult
 from cgrasp_lab.extensions.days.scheduling import by_unit, check_schedule, in_time_order, solve_schedule
 from cgrasp_lab.model.audit import Audit, amount, check, in_unit_order, period_notes, violation_lines
+from cgrasp_lab.model.bundled import bundled_case
 from cgrasp_lab.model.case import Case, unread_notes
-from cgrasp_lab.model.loading import CaseLike, _bundled_case, as_case
+from cgrasp_lab.model.loading import CaseLike, as_case
 from cgrasp_lab.model.tolerances import AUDIT, RECOMPUTED
-from cgrasp_lab.names import from_extension
 from cgrasp_lab.solvers.result import Result
 from cgrasp_lab.solvers.solving import solve
 from cgrasp_lab.tables import Tabular, frame
@@ -58,7 +59,7 @@ class Claim(Tabular):
         """
         audit = self.reference.audit
         judged = audit.day if isinstance(audit, DayAudit) else audit.case.replace(load_curve=None)
-        certificate = from_extension("certify")(judged, path, overwrite, effort=effort)
+        certificate = cg.certify(judged, path, overwrite, effort=effort)
         refutes = bool(self._most < certificate.lower_bound)
         words = "This does not refute the claim. A certificate refutes only a cost that is clearly below its bound."
         if refutes:
@@ -130,6 +131,8 @@ def _read_outputs(
         check_schedule(day, np.zeros(table.shape))  # it refuses the wrong shape
         cells = list(table.flat)
     else:
+        if hasattr(power, "columns") and len(power) == 1:
+            power = power.iloc[0]
         power = in_unit_order(case, power)
         cells = list(power.to_numpy() if hasattr(power, "to_numpy") else power)
         if len(cells) != len(case):
@@ -196,7 +199,7 @@ def _judge_cost(
         return "miscosted", reasons
     if reasons:
         return "suboptimal", reasons
-    if rounded and rounded.best > high:  # the cost could be the optimum's, but the dispatch does not reach it
+    if rounded and (tolerance or rounded.best > high):  # the cost could be the optimum's, but not the dispatch's
         return _judge_outputs(rounded, reference, terms, tolerance)
     return "optimal" if reference.optimal else "undecided", []
 
@@ -206,7 +209,7 @@ def _variants(case: Case) -> Iterator[Case]:
     for path in VARIANTS.glob("*.json"):
         bundled = as_case(path.stem)
         if bundled.units == case.units and bundled.losses == case.losses:
-            yield _bundled_case(path).replace(demand=case.demand, reserve=case.reserve)
+            yield bundled_case(path).replace(demand=case.demand, reserve=case.reserve)
 
 
 def check_claim(

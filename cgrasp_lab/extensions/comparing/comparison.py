@@ -7,22 +7,21 @@ import math
 import platform
 from dataclasses import dataclass, field
 from importlib.metadata import version
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from cgrasp_lab.errors import one_of
 from cgrasp_lab.extensions.comparing.ranks import mean_ranks
-from cgrasp_lab.extensions.comparing.saving import save, table_as_latex, write_text
 from cgrasp_lab.extensions.storage.manifest import storable
-from cgrasp_lab.model.audit import period_notes
-from cgrasp_lab.solvers import METHODS, USES_STRUCTURE
+from cgrasp_lab.model.audit import Audit
+from cgrasp_lab.solvers import METHODS
+from cgrasp_lab.solvers.formulation import Formulation, formulate
 from cgrasp_lab.solvers.result import EVALUATED, REPAIRED
-from cgrasp_lab.solvers.settings import REPAIRS, SEEDS
+from cgrasp_lab.solvers.settings import REPAIRS, SEEDS, USES_STRUCTURE
 from cgrasp_lab.studies.statistics import LEVEL, best_by_effort, hit_rate, hit_tolerance, rank_test, with_verdicts
 from cgrasp_lab.studies.study import Study
-from cgrasp_lab.tables import TABLE_TYPES, Tabular, check_target, frame
+from cgrasp_lab.tables import Tabular, frame
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -38,22 +37,8 @@ _COSTS = ["best", "median", "mean", "worst", "std"]
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Comparison(Tabular):
-    """What `compare` returns. It shows as the field's table, and `plot` draws it.
-
-    Attributes
-    ----------
-    studies : dict
-        A Study for each pair of a case's and a method's label, such as `("gaing-6", "qea")`.
-    references : dict
-        For each case, the Result of "cgrasp-plus" with no budget. Gaps are measured from its bound.
-    evaluations : int
-        The budget of every run.
-    own : dict
-        For each of your own methods, the name of its function, a fingerprint of its code, and its repair.
-    advice : str
-        A warning about the set-up, or "".
-    """
+class Tables(Tabular):
+    """The tables of a `Comparison`, which saving.py completes."""
 
     studies: dict[tuple[str, str], Study]
     references: dict[str, Any]
@@ -70,6 +55,13 @@ class Comparison(Tabular):
     @property
     def methods(self) -> list[str]:
         return list(dict.fromkeys(method for _, method in self.studies))
+
+    def _formulation(self, case: str) -> Formulation[Any]:
+        return formulate(self.studies[case, self.methods[0]].case)
+
+    def money(self, case: str) -> str:
+        """The unit of a case's costs."""
+        return self._formulation(case).money
 
     def uses_structure(self, method: str) -> bool:
         """Whether a method reads the cost curves themselves, so that its evaluations are not comparable."""
@@ -128,7 +120,7 @@ class Comparison(Tabular):
                     "uses structure": self.uses_structure(method),
                     "lower bound": bound,
                     "bound is optimum": reference.optimal,
-                    "money": study.case._money,
+                    "money": self.money(case),
                     "median": medians.cost,
                     "seconds": medians.seconds,
                     "terms": "" if self.uses_structure(method) else self.terms(method),
@@ -186,7 +178,7 @@ class Comparison(Tabular):
         studies = {method: self.studies[case, method] for method in self.methods}
         audits: dict[str, Any] = {method: study.best.audit for method, study in studies.items() if study.results}
         reference = self.references[case].audit
-        if audits and hasattr(reference, "day"):
+        if audits and not isinstance(reference, Audit):
             return pd.concat({method: audit.to_frame() for method, audit in audits.items()}, names=["method"])
         rows = [*(f"{unit} (MW)" for unit in reference.case.labels), "losses (MW)", "residual (MW)", "cost ($/h)"]
         columns = {method: [*each.power, each.losses, each.residual, each.cost] for method, each in audits.items()}
@@ -245,11 +237,7 @@ class Comparison(Tabular):
             },
             "cases": {
                 label: {
-                    "source": reference.case.source,
-                    "units": len(reference.case),
-                    "demand": storable(self.studies[label, self.methods[0]].case.demand),
-                    "reserve": storable(self.studies[label, self.methods[0]].case.reserve),
-                    "period_hours": getattr(self.studies[label, self.methods[0]].case, "hours", None),
+                    **storable(self._formulation(label).record()),
                     "lower_bound": reference.lower_bound,
                     "bound_is_optimum": bool(reference.optimal),
                 }
@@ -264,13 +252,13 @@ class Comparison(Tabular):
 
     def headline(self) -> list[str]:
         runs = len(self._first.outcomes)
+        money = self.money(self.cases[0])
         lines = [
             f"{runs} {'run' if runs == 1 else 'runs'} of each method on the same seeds (from seed {self._first.seed}), "
-            f"with at most {self.evaluations:,} evaluations each. Costs are in $/h, over the feasible runs."
+            f"with at most {self.evaluations:,} evaluations each. Costs are in {money}, over the feasible runs."
         ]
         for case, reference in self.references.items():
             best = self._best_known(case)
-            posed = self.studies[case, self.methods[0]].case
             shown = _money(best, best)
             hit = f"and a hit is within {hit_tolerance(best):.2g} of"
             if reference.optimal:
@@ -280,9 +268,9 @@ class Comparison(Tabular):
                     f"{case}: no optimum is proven. Gaps are from the bound {_money(reference.lower_bound, best)}, "
                     f"{hit} the best known, {shown}."
                 )
-            lines += period_notes(posed)
-            if posed._money == "$":
-                lines.append(f"{case} is a day, so its costs are in $.")
+            lines += self._formulation(case).notes()
+            if self.money(case) != money:
+                lines.append(f"But the costs of {case} are in {self.money(case)}.")
         return [*lines, *self._caveats(), *self._first.notes]
 
     def _caveats(self) -> list[str]:
@@ -320,20 +308,6 @@ class Comparison(Tabular):
             for (case, method), row in self.to_frame().iterrows()
         ]
         return frame(rows)
-
-    def export(self, path: str | Path, overwrite: bool = False) -> None:
-        """Writes `to_frame()` as .csv or .xlsx, or as .tex the table as it is shown, with its notes."""
-        if check_target(path, TABLE_TYPES, overwrite) != ".tex":
-            return super().export(path, overwrite)
-        write_text(path, table_as_latex(self))
-
-    def save(self, folder: str | Path, overwrite: bool = False) -> None:
-        """Writes all that a paper needs.
-
-        That is `table`, `tests` and `ranks` as .csv and .tex, `runs.csv`, `record.json`, `boxes.pdf` and
-        `convergence.pdf`; and the best dispatches on the first case as `best-1.csv` and `best-1.tex`, and so on.
-        """
-        save(self, Path(folder), overwrite)
 
 
 def _use_of_repair(result: Any) -> str:

@@ -14,10 +14,10 @@ import numpy as np
 from cgrasp_lab.errors import CaseError, MethodError, one_of, whole
 from cgrasp_lab.interrupts import check_interrupt
 from cgrasp_lab.model.case import Case
-from cgrasp_lab.solvers import METHODS, Method
+from cgrasp_lab.solvers.formulation import formulate
+from cgrasp_lab.solvers.method import METHODS, Method, inside_own_method
 from cgrasp_lab.solvers.result import Found
 from cgrasp_lab.solvers.settings import REPAIRS, SEEDS
-from cgrasp_lab.studies.runner import inside_own_method
 
 EVALUATIONS = 50_000  # by default, as the bundled population methods get
 PATIENCE = 0.05  # seconds that a run waits for its turn between looks for an interrupt
@@ -73,10 +73,10 @@ class OwnMethod(Method):
 
     def search(self, case: Case, seed: int, settings: dict[str, Any]) -> Found:
         # Here, because numba is slow to import.
-        from cgrasp_lab.solvers.problem import BudgetSpent, problem_for
+        from cgrasp_lab.solvers.problem import BudgetSpent
 
         keywords, repair = self.split(settings)
-        problem = problem_for(case, settings["evaluations"], repair)
+        problem = formulate(case).black_box(settings["evaluations"], repair)
         try:
             returned = self.function(problem, seed % SEEDS, **keywords)
             if inspect.iscoroutine(returned):

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from cgrasp_lab.errors import one_of
-from cgrasp_lab.extensions.comparing.comparison import MARK, Comparison
+from cgrasp_lab.extensions.comparing.comparison import MARK, Tables
 from cgrasp_lab.model.units import Vector
 from cgrasp_lab.studies.statistics import best_by_effort, hit_tolerance
 from cgrasp_lab.views.plots import BLUE, COLOURS, GREEN, GREY, ORANGE, PURPLE, RED, SKY, figure, label_places, literal
@@ -35,15 +35,11 @@ LINE_COLOURS = (
 )
 
 
-def _budgets(comparison: Comparison) -> Vector:
+def _budgets(comparison: Tables) -> Vector:
     return np.unique(np.geomspace(1, max(2, comparison.evaluations), POINTS).round())
 
 
-def _money(comparison: Comparison, case: str) -> str:
-    return comparison.studies[case, comparison.methods[0]].case._money
-
-
-def _colours(comparison: Comparison) -> list[str]:
+def _colours(comparison: Tables) -> list[str]:
     """A bundled method keeps its usual colour, and the others take those that are left."""
     names = [comparison.studies[comparison.cases[0], label].method for label in comparison.methods]
     usual = {name: COLOURS[name] for name in names if name in COLOURS}
@@ -51,7 +47,7 @@ def _colours(comparison: Comparison) -> list[str]:
     return [usual.pop(name, "") or next(spare) for name in names]
 
 
-def _draw_curves(comparison: Comparison, curves: Any, ax: Any) -> None:
+def _draw_curves(comparison: Tables, curves: Any, ax: Any) -> None:
     """Draws each method's curve, which has a value for each of the `_budgets`."""
     budgets = _budgets(comparison)
     last = len(budgets) - 1  # it is marked too, since a method's only record may be there
@@ -65,14 +61,14 @@ def _draw_curves(comparison: Comparison, curves: Any, ax: Any) -> None:
     _legend(comparison, ax, ax)
 
 
-def _legend(comparison: Comparison, holder: Any, ax: Any, **place: Any) -> None:
+def _legend(comparison: Tables, holder: Any, ax: Any, **place: Any) -> None:
     labels = [literal(comparison.marked(method), 30) for method in comparison.methods]
     is_marked = any(map(comparison.uses_structure, comparison.methods))
     title = f"{MARK} uses the structure of the costs: its evaluations are not comparable" if is_marked else None
     holder.legend(ax.lines[: len(labels)], labels, title=title, title_fontsize=8, frameon=False, **place)
 
 
-def _gap_quartiles(comparison: Comparison, case: str, method: str) -> Vector:
+def _gap_quartiles(comparison: Tables, case: str, method: str) -> Vector:
     study = comparison.studies[case, method]
     budgets = _budgets(comparison)
     failed = np.full((len(study.outcomes) - len(study.results), len(budgets)), np.inf)  # runs that found nothing
@@ -80,7 +76,7 @@ def _gap_quartiles(comparison: Comparison, case: str, method: str) -> Vector:
     return np.quantile(gaps, [0.25, 0.5, 0.75], axis=0, method="inverted_cdf")
 
 
-def convergence(comparison: Comparison, case: str, ax: Any = None) -> Any:
+def convergence(comparison: Tables, case: str, ax: Any = None) -> Any:
     """Each method's median gap on one case against its evaluations, with the middle half of its runs.
 
     Gaps are in $/h, or in $ for a day. Those at or below the thin line at the bottom are drawn on it.
@@ -101,11 +97,11 @@ def convergence(comparison: Comparison, case: str, ax: Any = None) -> Any:
     meaning = f"{floor:.2g} or less: a hit" if floor == hit and reference.optimal else f"{floor:g} or less"
     ax.annotate(meaning, (1, floor), xytext=(3, 3), textcoords="offset points", color=GREY, fontsize=8)
     above = "optimum" if reference.optimal else "lower bound"
-    ax.set(yscale="log", ylabel=f"median gap to the {above} ({_money(comparison, case)})", title=literal(case, 40))
+    ax.set(yscale="log", ylabel=f"median gap to the {above} ({comparison.money(case)})", title=literal(case, 40))
     return ax.figure
 
 
-def targets(comparison: Comparison, ax: Any = None, case: str | None = None) -> Any:
+def targets(comparison: Tables, ax: Any = None, case: str | None = None) -> Any:
     """The share of targets reached against the budget, on one case or all: the runtime ECDF of COCO."""
     ax = ax or figure()[1]
     _draw_curves(comparison, comparison.targets_reached(_budgets(comparison), case), ax)
@@ -113,7 +109,7 @@ def targets(comparison: Comparison, ax: Any = None, case: str | None = None) -> 
     return ax.figure
 
 
-def boxes(comparison: Comparison, case: str, ax: Any = None) -> Any:
+def boxes(comparison: Tables, case: str, ax: Any = None) -> Any:
     """A box plot of the feasible runs' final gaps on one case. The whiskers reach the best run and the worst."""
     ax = ax or figure()[1]
     reference = comparison.references[one_of("case", case, comparison.cases)]
@@ -128,7 +124,7 @@ def boxes(comparison: Comparison, case: str, ax: Any = None) -> Any:
     label_places(ax, labels)
     ax.axhline(hit_tolerance(reference.cost), color=GREY, lw=0.5)  # so that gaps far below a hit look like none
     above = "optimum" if reference.optimal else "lower bound"
-    ax.set(ylabel=f"gap to the {above} ({_money(comparison, case)})", title=literal(case, 40))
+    ax.set(ylabel=f"gap to the {above} ({comparison.money(case)})", title=literal(case, 40))
     return ax.figure
 
 
@@ -140,7 +136,7 @@ def _panels(count: int) -> Any:
     return picture
 
 
-def box_plots(comparison: Comparison) -> Any:
+def box_plots(comparison: Tables) -> Any:
     """The `boxes` of every case."""
     picture = _panels(len(comparison.cases))
     for case, ax in zip(comparison.cases, picture.axes):
@@ -148,7 +144,7 @@ def box_plots(comparison: Comparison) -> Any:
     return picture
 
 
-def overview(comparison: Comparison, ax: Any = None) -> Any:
+def overview(comparison: Tables, ax: Any = None) -> Any:
     """The convergence on each case, and then the targets reached on all. Given one `ax`, only the targets."""
     if ax:
         return targets(comparison, ax)

@@ -9,22 +9,19 @@ from pathlib import Path
 from typing import Any
 
 from cgrasp_lab.errors import CaseError, located, whole
-from cgrasp_lab.extensions.comparing.comparison import Comparison
 from cgrasp_lab.extensions.comparing.own_method import EVALUATIONS, OwnMethod, name_of
-from cgrasp_lab.extensions.days.day import Day
-from cgrasp_lab.extensions.days.scheduling import solve_schedule
+from cgrasp_lab.extensions.comparing.saving import Comparison
 from cgrasp_lab.extensions.storage.fingerprint import digest, fingerprint
 from cgrasp_lab.messages import say
-from cgrasp_lab.model.loading import case_or_day
-from cgrasp_lab.solvers import USES_STRUCTURE, Method, MethodLike, as_method, solve
+from cgrasp_lab.solvers import DEFAULT_METHOD, MethodLike, as_method, solve
+from cgrasp_lab.solvers.formulation import formulate
+from cgrasp_lab.solvers.method import Method
+from cgrasp_lab.solvers.settings import USES_STRUCTURE
+from cgrasp_lab.solvers.solving import as_problem
 from cgrasp_lab.studies.experiment import checked_experiment
-from cgrasp_lab.studies.study import run_experiments
+from cgrasp_lab.studies.running import run_experiments
+from cgrasp_lab.studies.study import Study
 from cgrasp_lab.studies.sweeping import as_list, distinct_methods
-
-DAY_ADVICE = (
-    'No repair was given, so "random" is used. On a day, repair="proportional" is recommended. '
-    "The repair can change which method wins."
-)
 
 
 def _labelled_methods(methods: Any) -> dict[str, tuple[Method, Mapping[str, Any]]]:
@@ -45,16 +42,22 @@ def _labelled_methods(methods: Any) -> dict[str, tuple[Method, Mapping[str, Any]
 
 def _labelled_cases(cases: Any) -> dict[str, Any]:
     if isinstance(cases, Mapping):
-        return {str(label): case_or_day(case) for label, case in cases.items()}
-    cases = list(map(case_or_day, as_list(cases)))
+        return {str(label): as_problem(case) for label, case in cases.items()}
+    cases = list(map(as_problem, as_list(cases)))
     names = Counter(case.name for case in cases)
     labelled = {}
     for case in cases:
-        which = f"for {len(case)} periods" if isinstance(case, Day) else f"at {case.demand:g} MW"
-        labelled[case.name if names[case.name] == 1 else f"{case.name} {which}"] = case
+        labelled[case.name if names[case.name] == 1 else formulate(case).label()] = case
     if len(labelled) < len(cases):
         raise CaseError("two cases have the same name and demand; give them labels, as in {'one': case, 'two': other}")
     return labelled
+
+
+def _reference(case: Any, studies: list[Study]) -> Any:
+    """The result whose bound the gaps are measured from: our best method's, or else the best of the runs."""
+    if DEFAULT_METHOD in formulate(case).methods:
+        return solve(case)
+    return min((study.best for study in studies if study.case is case), key=lambda result: result.cost)
 
 
 def compare(
@@ -114,8 +117,8 @@ def compare(
                 shared["repair"] = repair
                 if isinstance(method, OwnMethod) and method.names_repair():
                     raise CaseError(f"{label} has a parameter called repair, which would take this one; rename it")
-            elif is_black_box and isinstance(case, Day) and "repair" not in settings:
-                advice = DAY_ADVICE
+            elif is_black_box and "repair" not in settings:
+                advice = advice or formulate(case).repair_advice
             with located(f"{label} on {name}"):
                 experiments[name, label] = checked_experiment(case, method, {**shared, **settings})
     if not experiments:
@@ -128,8 +131,6 @@ def compare(
             code = json.dumps(fingerprint(method.function, settings)["code"], sort_keys=True)
             own[label] = {"function": name_of(method.function), "fingerprint": digest(code)}
             own[label]["repair"] = method.split({"repair": repair, **settings})[1]
-    references = {
-        name: (solve_schedule if isinstance(case, Day) else solve)(case) for name, case in labelled_cases.items()
-    }
     studies = run_experiments(list(experiments.values()), runs, seed, n_jobs, output_dir, scheduler)
+    references = {name: _reference(case, studies) for name, case in labelled_cases.items()}
     return Comparison(dict(zip(experiments, studies)), references, evaluations, own, advice)

@@ -1,12 +1,13 @@
-"""The files that `Comparison.export` and `Comparison.save` write for a paper."""
+"""`Comparison`: its tables, with the files that it writes for a paper."""
 
 import json
 from pathlib import Path
 from typing import Any
 
+from cgrasp_lab.extensions.comparing.comparison import Tables
 from cgrasp_lab.extensions.comparing.latex import latex_block
-from cgrasp_lab.names import from_extension
-from cgrasp_lab.tables import check_target, export, writing
+from cgrasp_lab.tables import TABLE_TYPES, check_target, export, writing
+from cgrasp_lab.views.drawing import draw
 
 _TESTS_NOTE = "Two-sided Mann-Whitney tests by permutation, with Holm's correction. A is the chance of winning."
 _RANKS_NOTE = (
@@ -14,7 +15,6 @@ _RANKS_NOTE = (
     "losses count the rank tests' verdicts. Friedman's test gives p = {:.2g}, by the chi-squared approximation, "
     "which needs many cases."
 )
-_PICTURES = {"boxes.pdf": "box_plots", "convergence.pdf": "overview"}
 
 
 def write_text(path: str | Path, text: str) -> None:
@@ -22,7 +22,7 @@ def write_text(path: str | Path, text: str) -> None:
         scratch.write_text(text, encoding="utf-8")
 
 
-def table_as_latex(comparison: Any) -> str:
+def table_as_latex(comparison: Tables) -> str:
     """The table as it is shown, with the time and its notes."""
     seconds = comparison.to_frame()["seconds"].map("{:.3g}".format, "ignore")
     record = comparison.record()
@@ -40,10 +40,13 @@ def _best_as_latex(best: Any, case: str) -> str:
     return latex_block(best.map("{:z.4f}".format), [note, *totals])
 
 
-def save(comparison: Any, folder: Path, overwrite: bool) -> None:
+def save(comparison: Tables, folder: Path, overwrite: bool) -> None:
     """Nothing is written if one of the files may not be replaced."""
     from matplotlib import rc_context
 
+    from cgrasp_lab.extensions.comparing.plots import box_plots, overview
+
+    pictures: dict[str, Any] = {"boxes.pdf": box_plots, "convergence.pdf": overview}
     tests = comparison.tests()
     ranks = comparison.ranks()
     printed = tests.rename(columns={"chance of winning": "A"})
@@ -65,13 +68,52 @@ def save(comparison: Any, folder: Path, overwrite: bool) -> None:
     for number, case in enumerate(comparison.cases, 1):
         best = files[f"best-{number}.csv"] = comparison.best_dispatch(case)
         files[f"best-{number}.tex"] = _best_as_latex(best, case)
-    for name in (*files, *_PICTURES):
+    for name in (*files, *pictures):
         check_target(folder / name, (Path(name).suffix,), overwrite)
     for name, content in files.items():
         if isinstance(content, str):
             write_text(folder / name, content)
         else:
             export(content, folder / name, overwrite)
-    for name, drawing in _PICTURES.items():
+    for name, drawing in pictures.items():
         with writing(folder / name) as scratch, rc_context({"pdf.fonttype": 42}):  # publishers refuse Type 3 fonts
-            from_extension(drawing)(comparison).savefig(scratch)
+            drawing(comparison).savefig(scratch)
+
+
+class Comparison(Tables):
+    """What `compare` returns. It shows as the field's table, and `plot` draws it.
+
+    Attributes
+    ----------
+    studies : dict
+        A Study for each pair of a case's and a method's label, such as `("gaing-6", "qea")`.
+    references : dict
+        For each case, the Result of "cgrasp-plus" with no budget. Gaps are measured from its bound.
+    evaluations : int
+        The budget of every run.
+    own : dict
+        For each of your own methods, the name of its function, a fingerprint of its code, and its repair.
+    advice : str
+        A warning about the set-up, or "".
+    """
+
+    def export(self, path: str | Path, overwrite: bool = False) -> None:
+        """Writes `to_frame()` as .csv or .xlsx, or as .tex the table as it is shown, with its notes."""
+        if check_target(path, TABLE_TYPES, overwrite) != ".tex":
+            return super().export(path, overwrite)
+        write_text(path, table_as_latex(self))
+
+    def save(self, folder: str | Path, overwrite: bool = False) -> None:
+        """Writes all that a paper needs.
+
+        That is `table`, `tests` and `ranks` as .csv and .tex, `runs.csv`, `record.json`, `boxes.pdf` and
+        `convergence.pdf`; and the best dispatches on the first case as `best-1.csv` and `best-1.tex`, and so on.
+        """
+        save(self, Path(folder), overwrite)
+
+
+@draw.register
+def _draw(comparison: Comparison, ax: Any) -> Any:
+    from cgrasp_lab.extensions.comparing.plots import overview  # matplotlib is slow to import
+
+    return overview(comparison, ax)

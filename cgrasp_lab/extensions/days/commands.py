@@ -1,5 +1,7 @@
 """The commands `schedule`, `days` and `check`, which audits a schedule or a single dispatch."""
 
+from __future__ import annotations
+
 import argparse
 from collections.abc import Callable
 
@@ -7,7 +9,6 @@ import numpy as np
 
 import cgrasp_lab as cg
 from cgrasp_lab.extensions.files.arguments import add_case_options, amounts, file_options, fleet_options, given_reserve
-from cgrasp_lab.extensions.files.cases import load_fleet
 from cgrasp_lab.extensions.files.commands import (
     PROOF_FACTS,
     Facts,
@@ -18,7 +19,6 @@ from cgrasp_lab.extensions.files.commands import (
     given_settings,
     show,
 )
-from cgrasp_lab.extensions.files.outputs import load_schedule
 from cgrasp_lab.messages import say
 from cgrasp_lab.model.tolerances import AUDIT
 from cgrasp_lab.tables import text_table
@@ -44,6 +44,9 @@ def _schedule(args: argparse.Namespace) -> None:
 
 def _audit(args: argparse.Namespace) -> cg.Audit | cg.DayAudit:
     """The demand is the one given, or else the case's, or else the file's own."""
+    from cgrasp_lab.extensions.files.outputs import load_schedule
+    from cgrasp_lab.extensions.files.reading import load_fleet
+
     fleet = load_fleet(args.case, lacking=[], **fleet_options(args))
     power, own_demand, hours = load_schedule(args.dispatch, fleet, args.period, **file_options(args))
     is_dispatch = len(power) == 1 and not hours

@@ -51,7 +51,6 @@ class Day(Tabular):
     stated_reserve: Any = None
     unread_loads: Collection[str] = ()
 
-    _money = "$"  # the unit of its cost
     load_curve = None  # only a case can have one that it leaves aside
 
     @property

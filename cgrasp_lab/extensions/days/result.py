@@ -103,6 +103,7 @@ class DayResult(Bounded):
     effort: Any = None
     counts: Any = None
 
+    _stored = (*Bounded._stored, "bound_by", "notes")
     price = None  # a study asks for it; a day has `prices`
 
     @property

@@ -7,22 +7,24 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from cgrasp_lab.errors import CaseError, chosen_seed, number, numbers, one_of
+from cgrasp_lab.errors import CaseError, number, numbers, one_of
 from cgrasp_lab.extensions.days.audit import DayAudit, audit_day, read_schedule
 from cgrasp_lab.extensions.days.day import Day
 from cgrasp_lab.extensions.days.result import DayResult
-from cgrasp_lab.extensions.files.cases import echo
 from cgrasp_lab.extensions.files.fleet import fleet_and_loads
 from cgrasp_lab.extensions.files.loads import by_index_times
 from cgrasp_lab.extensions.files.options import Options
 from cgrasp_lab.extensions.files.outputs import unit_columns
+from cgrasp_lab.extensions.files.reading import echo
 from cgrasp_lab.extensions.files.series import Reader
+from cgrasp_lab.model.bundled import BUNDLED_DAYS
 from cgrasp_lab.model.case import Case
-from cgrasp_lab.model.loading import BUNDLED_DAYS, READING_OPTIONS, CaseLike, as_case
+from cgrasp_lab.model.loading import CaseLike, as_case
 from cgrasp_lab.model.periods import HOUR, clock_labels, period_hours
+from cgrasp_lab.model.reading_options import READING_OPTIONS
 from cgrasp_lab.model.tolerances import AUDIT
 from cgrasp_lab.model.units import Vector
-from cgrasp_lab.solvers import DEFAULT_METHOD, MethodLike, as_method
+from cgrasp_lab.solvers import DEFAULT_METHOD, MethodLike, as_method, solve
 from cgrasp_lab.tables import frame
 
 if TYPE_CHECKING:
@@ -204,7 +206,7 @@ def solve_schedule(
     method = as_method(method)
     if method.name in METHODS:
         return solve_day(day, method.name, seed, settings)
-    result: DayResult = method.solve(day, chosen_seed(seed), method.full_settings(settings))
+    result: DayResult = solve(day, method, seed, **settings)
     return result
 
 

@@ -5,10 +5,7 @@ import os
 from typing import Any
 
 import cgrasp_lab as cg
-from cgrasp_lab.extensions.files.cases import FILE_OPTIONS, echo
-from cgrasp_lab.extensions.files.fleet import fleet_and_loads
-from cgrasp_lab.extensions.files.options import HIDDEN, ORDERS
-from cgrasp_lab.model.loading import READING_OPTIONS
+from cgrasp_lab.model.reading_options import FILE_OPTIONS, HIDDEN, ORDERS, READING_OPTIONS
 
 
 def name_and_value(text: str) -> tuple[str, str]:
@@ -51,6 +48,9 @@ def given_reserve(args: argparse.Namespace) -> Any:
 
 def given_case(args: argparse.Namespace) -> tuple[cg.Case, list[Any]]:
     """The case at the first of the demands that were given, and those demands."""
+    from cgrasp_lab.extensions.files.fleet import fleet_and_loads
+    from cgrasp_lab.extensions.files.reading import echo
+
     demands = amounts(args.demand) or [None]
     if not isinstance(demands, str):
         return cg.load_case(args.case, demands[0], given_reserve(args), **fleet_options(args)), demands

@@ -1,89 +1,19 @@
-"""Cases in and out: bundled names, files, DataFrames and arrays.
-
-A source goes forward only. `sources` tells what it is, and a file in `formats` turns its bytes into rows or
-variables. `variables` gathers variables into rows. `sheets` takes rows through the steps in `table`, which end in
-units. `settings` and `loss_matrix` add the demand, the reserve and the losses, and `read_case` here makes the case.
-"""
+"""Cases from arrays, and cases saved as files. reading.py has the way in from a file."""
 
 from __future__ import annotations
 
-import os
-from itertools import filterfalse
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from cgrasp_lab.errors import CaseError, MissingDemandError, located, numbers, one_of
-from cgrasp_lab.extensions.files.loss_matrix import add_losses
-from cgrasp_lab.extensions.files.options import Options, split_columns
+from cgrasp_lab.errors import CaseError
 from cgrasp_lab.extensions.files.saving import write_case
-from cgrasp_lab.extensions.files.sources import from_file, from_frame
-from cgrasp_lab.messages import remedy, say
 from cgrasp_lab.model.case import Case
-from cgrasp_lab.model.loading import BUNDLED, BUNDLED_DAYS, as_case, load_case
-from cgrasp_lab.tables import frame, printable
-
-MOST_NOTES = 30
-_BUNDLED: dict[Any, Path] = BUNDLED | BUNDLED_DAYS
-FILE_OPTIONS = ("decimal", "encoding", "hidden")  # those that serve a file of loads or of outputs too
-
-
-def _read(source: Any, options: Options) -> tuple[dict[str, Any], Path]:
-    if isinstance(source, np.ndarray) and source.ndim == 2:
-        source = frame(source)
-    if hasattr(source, "itertuples"):
-        return from_frame(source, options), Path("table")
-    if hasattr(source, "to_case"):
-        raise CaseError(
-            "this takes a case with one demand, not a Day. load_day changes a day's demand or reserve, and "
-            "solve_schedule and check_schedule take a day; day.alone(0) is its first period as a case"
-        )
-    if not isinstance(source, str | os.PathLike):
-        raise CaseError(f"a case comes from a name, a path, a DataFrame or a matrix, not from {source!r:.60}")
-    path = _BUNDLED.get(source) or Path(source).expanduser()
-    if not path.suffix and len(path.parts) <= 1 and not os.path.isfile(path):
-        one_of("case", str(source), _BUNDLED)
-    with located(path.name if os.path.exists(path) else str(path)):
-        return from_file(path, options), path
-
-
-def _fields(source: Any, columns: Any = None, losses: Any = None, loss_base: Any = None, **how: Any) -> dict[str, Any]:
-    """The arguments of Case that a source gives."""
-    mapped, listed = split_columns(columns)
-    options = Options(columns=mapped, names=listed, has_losses=losses is not None, **how)
-    values, path = _read(source, options)
-    add_losses(values, losses, loss_base, options)
-    if "demand" not in values and "load_curve" in values:
-        values["demand"] = max(numbers("load_curve", values["load_curve"]))
-    notes = list(dict.fromkeys(options.notes))
-    if len(notes) > MOST_NOTES:
-        notes[MOST_NOTES:] = [f"... and {len(notes) - MOST_NOTES} more notes."]
-    unread = filterfalse(options.ignores, options.unread)
-    return {"name": path.stem, "notes": tuple(notes), "unread": unread} | values
-
-
-def echo(case: Case, source: Any) -> Case:
-    """Shows how a user's own source was read."""
-    if not (isinstance(source, str) and source in _BUNDLED):
-        say("\n".join(map(printable, case.headline())))
-    return case
-
-
-def read_case(source: Any, changes: dict[str, Any], **options: Any) -> Case:
-    """`load_case` for any source. `changes` has the demand and the reserve that replace the source's own."""
-    values = _fields(source, **options) | changes
-    if "demand" not in values:
-        name = Path(source).name if isinstance(source, str | os.PathLike) else "table"
-        raise MissingDemandError(f"{name} states no single demand; give yours in MW, as in {remedy('demand', 850)}")
-    return echo(Case(**values), source)
-
-
-def load_fleet(source: Any, **options: Any) -> Case:
-    """For a caller that will choose a demand, and then `echo` the case. Until then a missing demand is 0."""
-    values = _fields(source, **options)
-    values.setdefault("demand", 0)
-    return Case(**values)
+from cgrasp_lab.model.loading import load_case
+from cgrasp_lab.solvers.formulation import formulate
+from cgrasp_lab.solvers.solving import as_problem
+from cgrasp_lab.tables import frame
 
 
 def case_from_arrays(*, demand: float, reserve: float = 0.0, losses: Any = None, **columns: Any) -> Case:
@@ -146,4 +76,4 @@ def save_case(case: Any, path: str | Path, overwrite: bool = False) -> None:
     >>> cg.load_case("template.xlsx") == cg.load_case("gaing-6")
     True
     """
-    write_case(case.to_case() if hasattr(case, "to_case") else as_case(case), path, overwrite)
+    write_case(formulate(as_problem(case)).to_case(), path, overwrite)

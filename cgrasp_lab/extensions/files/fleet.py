@@ -3,11 +3,12 @@
 from typing import Any, NamedTuple
 
 from cgrasp_lab.errors import CaseError, numbers, one_of
-from cgrasp_lab.extensions.files.cases import FILE_OPTIONS, load_fleet
 from cgrasp_lab.extensions.files.loads import read_loads
 from cgrasp_lab.extensions.files.options import Options, split_columns
+from cgrasp_lab.extensions.files.reading import load_fleet
 from cgrasp_lab.extensions.files.series import Reader
 from cgrasp_lab.model.case import Case
+from cgrasp_lab.model.reading_options import FILE_OPTIONS
 
 
 class Loaded(NamedTuple):

@@ -114,8 +114,10 @@ def _read_file(path: Path, options: Options) -> Grid:
         variables = read_script(text).variables
     else:
         return split_bare(text, options.decimal)
-    if not (grid := take_losses(name_variables(variables, options), replace(options, has_losses=False))):
+    named = name_variables(variables, options)
+    if not (grid := take_losses(named, replace(options, has_losses=False))):
         raise CaseError("it has no matrix called B")
+    options.note_ignored("variable", {each.name: each.cells for each in named if each.cells})
     return grid
 
 

@@ -12,9 +12,7 @@ from cgrasp_lab.errors import CaseError, one_of
 from cgrasp_lab.extensions.files.table.cells import counts_up, starts_with_number
 from cgrasp_lab.extensions.files.table.headers import read_header
 from cgrasp_lab.messages import remedy
-
-ORDERS = ("constant-first", "quadratic-first")
-HIDDEN = ("read", "skip")
+from cgrasp_lab.model.reading_options import HIDDEN, ORDERS
 
 
 class AmbiguityError(CaseError):

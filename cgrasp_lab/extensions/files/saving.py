@@ -8,10 +8,10 @@ from typing import Any
 from cgrasp_lab.extensions.files.formats import Grid
 from cgrasp_lab.extensions.files.json_case import stated, to_dict
 from cgrasp_lab.extensions.files.versions import version_for
-from cgrasp_lab.extensions.files.workbook_writer import write_workbook
 from cgrasp_lab.model.case import Case, stated_limits
 from cgrasp_lab.model.units import Fuel, Unit
 from cgrasp_lab.tables import check_target, writing
+from cgrasp_lab.workbook import write_workbook
 
 _CURVE = [
     "p_min (MW)",

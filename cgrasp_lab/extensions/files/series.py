@@ -24,9 +24,9 @@ from cgrasp_lab.extensions.files.table.cells import Numbers, require_readable, r
 from cgrasp_lab.extensions.files.table.find import shown
 from cgrasp_lab.extensions.files.table.headers import read_header
 from cgrasp_lab.extensions.files.times import STAMP, Timeline, read_times, time_role
-from cgrasp_lab.messages import remedy, say
+from cgrasp_lab.messages import printable, remedy, say
 from cgrasp_lab.model.periods import duration, period_hours
-from cgrasp_lab.tables import frame, printable
+from cgrasp_lab.tables import frame
 
 _NO_ROWS = "there are no rows of numbers"
 _MEGAWATTS = {"": 1e-6, "k": 1e-3, "m": 1.0, "g": 1e3, "t": 1e6}
@@ -152,6 +152,9 @@ class Reader:
             title = max(sheets, key=lambda title: any(map(figures, sheets[title])))
             if len(sheets) > 1:
                 self.note(f"Read sheet {title!r}, the first with numbers.")
+                self.options.unread += [
+                    other for other in sheets if other != title and any(map(figures, sheets[other]))
+                ]
             return sheets[title]
         text = decode(data, self.options.encoding, self.options.notes)
         if is_json(path, text):
@@ -165,6 +168,9 @@ class Reader:
         if isinstance(parsed, dict):
             self.json = parsed
             self.hours = self.hours or period_hours(parsed.get("period_hours"))
+            if key == "demand":  # what `--json` writes beside the outputs is no input
+                others = {name: [value] for name, value in parsed.items() if name not in (key, "period_hours")}
+                self.options.note_ignored("key", others)
         match self.json.get(key, parsed):
             case dict(named) if key == "power":
                 return [["name", key], *map(list, named.items())]

@@ -39,7 +39,7 @@ def _take_settings(variables: list[Named], options: Options) -> dict[str, Any]:
             )
             if not is_plain or (cells[1:] and not is_curve):
                 options.note(f"The file's {first.name} is computed or has several values, and was not read.")
-                options.unread += [each.name for each in taken if each.rows]
+                options.unread += [each.name for each in taken if each.rows or field == "reserve"]
                 continue
             with located(first.name):
                 amounts = [Numbers([], ".").read(cell) * read_header(first.stem).megawatts for cell in cells]
@@ -69,7 +69,10 @@ def _could_matter(variable: Named, lacks_losses: bool, options: Options) -> bool
     if variable.code:  # a script computes much besides its data
         is_loss_formula = lacks_losses and re.fullmatch("p?loss(es)?|pl", header.key)
         is_loss = re.fullmatch(r"B|B_?(ij|mn|loss|coef\w*|mat\w*)", variable.stem)
-        return bool(is_loss or is_loss_formula) or variable.field == "zones"
+        return (
+            bool(is_loss or is_loss_formula or header.is_emission_price and variable.is_worked_out)
+            or variable.field == "zones"
+        )
     if any(
         re.fullmatch(r"(?i)[kg]w|p\.?u\.?|per.unit|([kmg]w|%) ?[/p].*|.*ramp.*(/|per )min.*", str(cell))
         for cell in cells
@@ -118,5 +121,5 @@ def add_rest(values: dict[str, Any], variables: list[Named], options: Options) -
             if variable.code:
                 raise altered(variable, options)
             raise options.question(name, f"{name} is not understood, and could change the answer", *fields)
-    options.note_ignored("variable", {each.name: chain(*each.rows) for each in variables if each.rows})
+    options.note_ignored("variable", {each.name: each.cells for each in variables if each.cells})
     return values

@@ -14,7 +14,7 @@ from cgrasp_lab.extensions.files.table.ambiguities import ask_about_ambiguities,
 from cgrasp_lab.extensions.files.table.base import TABLE_SCORE, Table, best_score, figures, filled_rows
 from cgrasp_lab.extensions.files.table.cells import RANGE, Numbers, looks_numeric, require_readable, text_of
 from cgrasp_lab.extensions.files.table.find import find_table
-from cgrasp_lab.extensions.files.table.headers import meaning, plain, read_header
+from cgrasp_lab.extensions.files.table.headers import known_fields, meaning, plain, read_header
 from cgrasp_lab.extensions.files.table.naming import name_columns, name_zone_columns
 from cgrasp_lab.extensions.files.table.pypsa import is_pypsa, name_pypsa_columns
 from cgrasp_lab.extensions.files.table.ramps import ABOUT_RAMPS
@@ -37,6 +37,7 @@ _OWN_KEYS = {
     "period (h)": "period",
     "formatversion": "format_version",
 }
+_NO_KEY = r"\d|$|total|sum|average|mean"
 
 
 def read_table(grid: Grid, options: Options, role: str = "units") -> Table:
@@ -58,7 +59,7 @@ def _settings(rows: Grid, numbers: Numbers, options: Options, is_own_sheet: bool
     found: dict[str, Any] = {}
     for row in filled_rows(rows):
         cells = list(filter(text_of, row.cells))
-        phrase = re.fullmatch(r"(?i)\W*([^:=]+)[:=]\s*([\d.,]+)\s*([kmg]w)?", row.text)
+        phrase = re.fullmatch(r"(?i)\W*([^:=]+)[:=]\s*([\d.,]+)\s*([kmg]w|%|\S+/\S+)?", row.text)
         title, value, unit, *_ = phrase.groups() if phrase and not cells[1:] else (*cells, None, None)
         header = read_header(title)
         is_power = header.field in ("demand", "reserve")
@@ -73,12 +74,12 @@ def _settings(rows: Grid, numbers: Numbers, options: Options, is_own_sheet: bool
                 continue
             elif is_own_sheet and header.key == "unread":
                 options.unread.append(text_of(value))
-                options.variables.add(text_of(value))
             elif key:
                 found[key] = text_of(value) if key in ("name", "source") else numbers.read(value)
-            elif is_own_sheet and looks_numeric(value):
+            elif looks_numeric(value) and len(cells) <= 3 and not re.match(_NO_KEY, header.key):
+                if (header.is_emission_price or header.field == "fuel_price") and not options.ignores(header.text):
+                    raise options.question(header.text, "this price is not read. Give it a column beside the costs")
                 options.note_ignored("key", {header.text: [value]})
-                options.variables.add(header.text)
         if re.match(r"(?i)\W*(spinning |total )?(demand|reserve)\b.*\d", row.text):
             options.note(f"{row.text!r:.40} was not read as the reserve or the demand; state those in MW.")
     check_version(found.pop("format_version", 1))
@@ -154,6 +155,11 @@ def from_sheets(sheets: dict[str, Grid], options: Options) -> dict[str, Any]:
     title = _units_sheet(sheets, roles, options)
     others = {name: grid for name, grid in sheets.items() if name != title and any(map(any, grid))}
     options.variables |= set(sheets)
+    # The user may also dismiss a key beside the table, or whatever another sheet names.
+    keys = [row[0] for row in sheets[title] if row and figures(row) < 2 and not known_fields(row[1:])]
+    for cell in chain(keys, *chain(*(grid[:HEAD] for grid in others.values()))) if options.columns else ():
+        if options.ignores(name := re.split("[:=]", text_of(cell))[0].strip()):
+            options.variables.add(name)
     titles = {roles[name]: name for name, grid in others.items() if roles[name] == "system" or _has_data(grid)}
     grids = {role: others[name] for role, name in titles.items()}
     system = grids.get("system", [])

@@ -36,7 +36,7 @@ _OTHER_TOOLS = {
     "yourself, and pass its table of units to load_case as a DataFrame, as in "
     "`cg.load_case(pandas.DataFrame(data), 850)`; or save that with to_csv",
 }
-_PYPSA_INPUTS = "generators-(p_|marginal|stand|ramp).*|storage_units|stores"
+_PYPSA_INPUTS = "generators-(p_|marginal|stand|ramp).*|storage_units|stores|global_constraints|lines|links"
 # A plain table in one of these may be read, so they only explain a failure.
 _LANGUAGES = {
     "a LaTeX table": r"(?i)\A.*\.tex\n|\\begin\{(tabular|longtable|table)|\\multi(column|row)|&.*&.*\\\\",

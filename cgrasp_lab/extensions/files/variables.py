@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from itertools import chain
 
 from cgrasp_lab.errors import CaseError
 from cgrasp_lab.extensions.files.formats import Grid, Variable, transposed
@@ -12,7 +13,7 @@ from cgrasp_lab.extensions.files.table.headers import FLAG_FIELDS, meaning, plai
 _LOSS_PARTS = {
     "losses": r"bb?(ij|mn|coef\w*|matrix|mat|loss\w*)?|loss(es|matrix|coef\w*|b)?",
     "B0": r"b([0o]i?|i[0o])",
-    "B00": r"b[0o]{2}",
+    "B00": r"b[0o]{2,3}",
 }
 _SHARED = "p_m..$|fuel_price|ramp|valve"  # fields for which one number may serve all the units
 _SCALED_COLUMN = r"\(:, ?\d+\)'? *\.?[-+*/]|[*/] *\w+\(:, ?\d"  # such as data(:, 2) * 0.9
@@ -43,6 +44,11 @@ class Named(Variable):
     table: Grid
     columns: dict[str, list[object]]
     is_foreign: bool
+
+    @property
+    def cells(self) -> list[object]:
+        """A value that code works out counts as a number, though it is not known."""
+        return [*chain(*self.rows), *[1] * self.is_worked_out]
 
 
 def _titles(comment: str, width: int) -> list[str]:

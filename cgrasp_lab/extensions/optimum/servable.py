@@ -7,30 +7,17 @@ depth-first search chooses among the units' allowed ranges until no gap can be l
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
 from cgrasp_lab.extensions.optimum.quadratic import QuadraticProgramme, curvatures, fill_in_order, global_minimum
 from cgrasp_lab.model.case import Case
-from cgrasp_lab.model.delivery import delivered, widest_zone
+from cgrasp_lab.model.delivery import Band, delivered, widest_zone
 from cgrasp_lab.model.tolerances import ON_KINK, ROUNDING
 from cgrasp_lab.model.units import Range, Vector
 
 MAX_BOXES = 5000  # gaps can number 2ⁿ; past this many boxes the narrowest are left for a method to find
 HALVINGS = 60  # take a share between 0 and 1 to its last bit
-
-
-class Band(NamedTuple):
-    """The demands from `bottom` to `top` that one box of outputs serves."""
-
-    low: Vector  # the dispatch that delivers `bottom`
-    high: Vector  # and the one that delivers `top`
-    bottom: float
-    top: float
-    ceiling: float  # a proven limit on what the box delivers, which is nearly always `top`
-    is_unique: bool = False  # whether losses and the reserve make `high` the only dispatch that delivers so much
-    is_solid: bool = True  # if not, some demands in the band may be missing
 
 
 def _is_only_minimum(programme: QuadraticProgramme, x: Vector) -> bool:

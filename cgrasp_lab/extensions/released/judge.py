@@ -8,11 +8,11 @@ import numpy as np
 from cgrasp_lab.model.case import Case
 from cgrasp_lab.model.units import Vector
 from cgrasp_lab.solvers.jit import stream
-from cgrasp_lab.solvers.problem import BudgetSpent, Problem
+from cgrasp_lab.solvers.problem import BudgetSpent, PeriodProblem
 from cgrasp_lab.solvers.result import Found
 
 
-class Judge(Problem):
+class Judge(PeriodProblem):
     """A problem that repairs the rows of `points` in place, and never stops its method."""
 
     def __init__(self, case: Case, seed: int, evaluations: int | None = None) -> None:

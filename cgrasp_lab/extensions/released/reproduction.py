@@ -3,7 +3,8 @@
 from cgrasp_lab.errors import CaseError
 from cgrasp_lab.published import BEST_COSTS
 from cgrasp_lab.solvers import DETERMINISTIC
-from cgrasp_lab.studies.study import Study, run_study
+from cgrasp_lab.studies.running import run_study
+from cgrasp_lab.studies.study import Study
 from cgrasp_lab.views.notebook import Notebook
 from cgrasp_lab.views.paper import PaperTables
 

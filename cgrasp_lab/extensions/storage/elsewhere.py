@@ -9,6 +9,7 @@ from collections.abc import Callable
 from concurrent.futures import BrokenExecutor
 from contextlib import nullcontext
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from joblib import Parallel, delayed, effective_n_jobs
@@ -18,7 +19,6 @@ from cgrasp_lab.errors import CaseError, MethodError
 from cgrasp_lab.interrupts import check_interrupt
 from cgrasp_lab.solvers.result import Result
 from cgrasp_lab.studies.experiment import Run, Task
-from cgrasp_lab.studies.runner import attempt
 
 PROCESSES = "processes"  # the scheduler that needs no Dask
 DASK_TIMEOUT = 10  # seconds for a scheduler to answer
@@ -31,9 +31,10 @@ WORKER_DIED = (
     "of memory; on threads, python -X faulthandler shows where a crash happens"
 )
 Report = tuple[int, Run | MethodError]  # a task's place in the list, and how it ended
+Work = Callable[[int, Task], Report]
 
 
-def _work(index: int, task: Task) -> Report:
+def _work(attempt: Callable[[Task], Run], index: int, task: Task) -> Report:
     """An error is returned, not raised, so that it overtakes no finished run."""
     try:
         return index, attempt(task)
@@ -44,7 +45,7 @@ def _work(index: int, task: Task) -> Report:
         return index, sent
 
 
-def _on_dask(tasks: list[Task], receive: Callable[[Report], None], client: Any) -> None:
+def _on_dask(work: Work, tasks: list[Task], receive: Callable[[Report], None], client: Any) -> None:
     import cloudpickle  # it comes with Dask
     from distributed import KilledWorker, as_completed
 
@@ -52,7 +53,7 @@ def _on_dask(tasks: list[Task], receive: Callable[[Report], None], client: Any) 
         cloudpickle.dumps(tasks)  # Dask would log pages about a method that it cannot send
     except Exception as error:
         raise CaseError(UNSENDABLE) from error
-    futures = client.map(_work, range(len(tasks)), tasks, pure=False)
+    futures = client.map(work, range(len(tasks)), tasks, pure=False)
     try:
         for batch in as_completed(futures, loop=client.loop).batches():
             for report in client.gather(batch):  # waits again for a run whose worker has died since
@@ -79,12 +80,14 @@ def _connected(address: Any) -> Any:
         ) from None
 
 
-def _on_joblib(tasks: list[Task], receive: Callable[[Report], None], n_jobs: int, backend: str | None) -> None:
+def _on_joblib(
+    work: Work, tasks: list[Task], receive: Callable[[Report], None], n_jobs: int, backend: str | None
+) -> None:
     # With one job joblib would stay in this process. So it gets two, and is given one task at a time.
     jobs = effective_n_jobs(n_jobs)
     parallel = Parallel(max(jobs, 2), backend, return_as="generator_unordered", batch_size=1, pre_dispatch=2 * jobs - 1)
     try:
-        reports = parallel(map(delayed(_work), range(len(tasks)), tasks))
+        reports = parallel(map(delayed(work), range(len(tasks)), tasks))
         for report in reports:
             try:
                 receive(report)
@@ -96,7 +99,9 @@ def _on_joblib(tasks: list[Task], receive: Callable[[Report], None], n_jobs: int
         raise MethodError(WORKER_DIED) from error
 
 
-def run_elsewhere(tasks: list[Task], keep: Callable[[Task, Run], None], n_jobs: int, scheduler: Any) -> None:
+def run_elsewhere(
+    tasks: list[Task], attempt: Callable[[Task], Run], keep: Callable[[Task, Run], None], n_jobs: int, scheduler: Any
+) -> None:
     """Runs the tasks on the scheduler, or without one on joblib's active backend. Each run is given to `keep`."""
 
     def receive(report: Report) -> None:
@@ -112,10 +117,11 @@ def run_elsewhere(tasks: list[Task], keep: Callable[[Task, Run], None], n_jobs: 
 
     if not tasks:
         return
+    work = partial(_work, attempt)
     if not scheduler or scheduler == PROCESSES:
         # joblib's "multiprocessing" backend cannot hand runs back as they end, so "loky" stands in for it.
         is_usable = not scheduler and get_active_backend()[0].supports_return_generator
-        _on_joblib(tasks, receive, n_jobs, None if is_usable else "loky")
+        _on_joblib(work, tasks, receive, n_jobs, None if is_usable else "loky")
     else:
         with _connected(scheduler) as client:
-            _on_dask(tasks, receive, client)
+            _on_dask(work, tasks, receive, client)

@@ -13,7 +13,7 @@ from cgrasp_lab.extensions.days.scheduling import load_day
 from cgrasp_lab.extensions.storage.manifest import Entry, earlier_versions, read_manifest, register
 from cgrasp_lab.extensions.storage.run_file import DamagedRun, decode_run, save_run
 from cgrasp_lab.messages import say
-from cgrasp_lab.solvers import Method
+from cgrasp_lab.solvers.method import Method
 from cgrasp_lab.studies.experiment import Experiment, Run, Task, make_tasks
 from cgrasp_lab.studies.study import FinishedRuns, Study
 from cgrasp_lab.version import __version__

@@ -3,7 +3,6 @@
 import json
 import os
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import combinations
 from pathlib import Path
 from typing import Any, NamedTuple, NoReturn
@@ -11,12 +10,13 @@ from typing import Any, NamedTuple, NoReturn
 import numpy as np
 
 from cgrasp_lab.errors import CaseError, located, whole
-from cgrasp_lab.extensions.days.day import Day
 from cgrasp_lab.extensions.files.json_case import from_dict, to_dict
 from cgrasp_lab.extensions.storage.fingerprint import Fingerprint, changed, digest, fingerprint
 from cgrasp_lab.messages import say
 from cgrasp_lab.model.case import Case
-from cgrasp_lab.solvers import METHODS, Method
+from cgrasp_lab.solvers import METHODS
+from cgrasp_lab.solvers.formulation import formulate
+from cgrasp_lab.solvers.method import Method
 from cgrasp_lab.solvers.settings import REPAIRS
 from cgrasp_lab.studies.experiment import Experiment
 from cgrasp_lab.tables import writing
@@ -59,10 +59,7 @@ def storable(value: Any) -> Any:
 def _entry(experiment: Experiment) -> Entry:
     case, method, settings = experiment
     digests = {} if method.function is None else fingerprint(method.function, settings)
-    reserves = None
-    if isinstance(case, Day):
-        reserves = case.reserve.tolist()
-        case = replace(case, reserve=case.reserve[:1]).to_case()
+    case, reserves = formulate(case).stored()
     facts = case, method.name, storable(settings), digests, reserves
     return Entry(*facts, key=digest(json.dumps(facts, default=to_dict)))
 

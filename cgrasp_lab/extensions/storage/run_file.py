@@ -7,17 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from cgrasp_lab.extensions.days.audit import audit_day
-from cgrasp_lab.extensions.days.day import Day
-from cgrasp_lab.extensions.days.result import DayResult
-from cgrasp_lab.model.audit import check
-from cgrasp_lab.solvers.result import Result
+from cgrasp_lab.solvers.formulation import formulate
 from cgrasp_lab.studies.experiment import Experiment, Run
 from cgrasp_lab.tables import writing
 
 FIRST_RELEASE = "0.1.0 (unrecorded)"  # it stored no version with its runs
-_FACTS = ("seed", "lower_bound", "improvements", "counts", "seconds", "proof")
-_DAY_FACTS = ("seed", "lower_bound", "bound_by", "counts", "seconds", "notes")
 
 
 class DamagedRun(Exception):
@@ -31,7 +25,7 @@ def save_run(path: Path, run: Run, key: str) -> None:
     facts = {"failure": outcome}
     if not isinstance(outcome, str):
         arrays = {name: getattr(outcome, name) for name in ("power", "history", "effort")}
-        facts = {name: getattr(outcome, name) for name in (_FACTS if isinstance(outcome, Result) else _DAY_FACTS)}
+        facts = {name: getattr(outcome, name) for name in outcome._stored}
     with writing(path) as scratch:
         # The version comes first: damage to an archive's directory can hide its last members, but not its first.
         np.savez_compressed(scratch, version=version, experiment=key, facts=json.dumps(facts), **arrays)
@@ -53,11 +47,8 @@ def decode_run(content: bytes, experiment: Experiment, seed: int, key: str) -> R
             return Run(facts["failure"], version)
         power = arrays.pop("power")
         facts |= arrays | {"method": method.name, "settings": settings}
-        result: Any
-        if isinstance(case, Day):
-            result = DayResult(audit_day(case, power), prices=None, notes=tuple(facts.pop("notes")), **facts)
-        else:
-            result = Result(check(case, power), **facts)
+        formulation = formulate(case)
+        result: Any = formulation.result(formulation.audit(power), **facts)
     except DamagedRun:
         raise
     except Exception as error:  # zipfile, zlib and NumPy raise a dozen kinds between them

@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from cgrasp_lab.errors import one_of
-from cgrasp_lab.solvers.problem import BudgetSpent, problem_for
+from cgrasp_lab.solvers.formulation import formulate
+from cgrasp_lab.solvers.problem import BudgetSpent
 from cgrasp_lab.solvers.repair import Budget
 from cgrasp_lab.solvers.result import Found
 from cgrasp_lab.solvers.settings import REPAIRS, SEEDS
@@ -29,7 +30,7 @@ class PopulationSettings(Budget):
 def run_population(method: Callable[..., None], case: Any, seed: int, settings: PopulationSettings) -> Found:
     effort = settings.population + settings.offspring * np.arange(settings.generations)
     effort = effort.clip(0, settings.evaluations)
-    problem = problem_for(case, int(effort[-1]), settings.repair)
+    problem = formulate(case).black_box(int(effort[-1]), settings.repair)
     with suppress(BudgetSpent):
         method(problem, seed % SEEDS, population=settings.population)
-    return problem._found(effort)  # type: ignore[no-any-return]
+    return problem._found(effort)

@@ -38,7 +38,7 @@ def path(tmp_path):
 
 
 @pytest.mark.parametrize("name", BUNDLED)
-def test_everybundled_case_is_certified_to_a_cent(name, path):
+def test_every_bundled_case_is_certified_to_a_cent(name, path):
     made = cg.certify(name, path)
     checked = cg.verify(path)
     assert checked == made and checked.bundled == name

@@ -373,3 +373,9 @@ def test_a_days_tolerance_is_in_its_own_money_and_a_bad_one_is_refused():
     for tolerance in (-1, "1%", float("nan")):
         with pytest.raises(cg.CaseError, match="tolerance"):
             cg.check_claim(RAMPED, "3405", tolerance=tolerance)
+
+
+def test_a_tolerance_is_not_spent_twice():
+    power = ["380.00", "350.00", "120.00"]  # 0.755 $/h above the optimum
+    assert cg.check_claim("wood-wollenberg-3", "8195.0", power, tolerance=0.7).verdict == "suboptimal"
+    assert cg.check_claim("wood-wollenberg-3", "8195.0", power, tolerance=0.8).verdict == "optimal"

@@ -18,7 +18,7 @@ from scipy import stats
 
 import cgrasp_lab as cg
 from cgrasp_lab.solvers import METHODS
-from cgrasp_lab.solvers.problem import problem_for
+from cgrasp_lab.solvers.formulation import formulate
 
 STORED = Path(__file__).parents[2] / "stored"
 RIVALS = ["qea", "pso", "crowding-ga"]
@@ -156,7 +156,7 @@ def test_a_functions_own_parameter_called_repair_stays_its_own(textbook):
 
 @given(cases(2, 8), st.integers(0, 100))
 def test_the_proportional_repair_balances_by_equal_shares_and_is_continuous(case, seed):
-    problem = problem_for(case, 100, "proportional")
+    problem = formulate(case).black_box(100, "proportional")
     x = np.random.default_rng(seed).uniform(problem.low, problem.high, (5, len(case)))
     for point, power, value in zip(x, problem.repair(x), problem(x)):
         audit = cg.check(case, power)
@@ -169,7 +169,7 @@ def test_the_proportional_repair_balances_by_equal_shares_and_is_continuous(case
 
 
 def test_without_a_repair_the_balance_is_penalised_and_violations_are_free(textbook):
-    problem = problem_for(textbook, 10, "none")
+    problem = formulate(textbook).black_box(10, "none")
     short, balanced = [400, 300, 100], [400, 300, 150]
     assert problem.repair(short).tolist() == short and problem(short) > problem(balanced)
     assert problem(balanced) == pytest.approx(cg.check(textbook, balanced).cost)
@@ -180,13 +180,13 @@ def test_without_a_repair_the_balance_is_penalised_and_violations_are_free(textb
 
 
 def test_a_days_point_by_hand():
-    problem = problem_for(DAY, 10, "none")
+    problem = formulate(DAY).black_box(10, "none")
     assert problem.bounds[:4] == [(70, 120), (0, 200), (0, 200), (0, 200)]
     x = [100, 0, 20, 160, 197, 0]
     assert problem.violations(x) == {"balance": 7, "zones": 10, "reserve": 5, "ramps": 60 + 147}
     feasible = [100, 0, 130, 50, 160, 30]
     assert problem(feasible) == pytest.approx((3900 + 80 * 30 + 25 + 9) / 2)
-    assert problem_for(DAY, 1, "proportional").violations(x)["ramps"] == 207  # of x itself
+    assert formulate(DAY).black_box(1, "proportional").violations(x)["ramps"] == 207  # of x itself
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -195,7 +195,7 @@ def test_a_repaired_day_keeps_its_ramps_and_costs_what_the_judge_says(seed, repa
     case, power, money = generated_day(seed)
     day = cg.load_day(scaled(case, power, money))
     data = judge_day.plain(day.case)
-    problem = problem_for(day, 100, repair)
+    problem = formulate(day).black_box(100, repair)
     x = np.random.default_rng(seed).uniform(problem.low, problem.high, (9, len(problem.low)))
     values = problem(x)
     assert [problem(row) for row in x] == values.tolist()

@@ -19,7 +19,7 @@ from references import cases
 import cgrasp_lab as cg
 from cgrasp_lab.interrupts import stopping_on
 from cgrasp_lab.solvers import METHODS
-from cgrasp_lab.solvers.problem import Problem
+from cgrasp_lab.solvers.problem import PeriodProblem
 from cgrasp_lab.solvers.repair import Judge
 
 DOCS = (Path(__file__).parents[3] / "docs" / "extensions" / "comparing.md").read_text("utf-8")
@@ -31,7 +31,7 @@ def points(problem, seed, count):
 
 @given(cases(2, 8), st.integers(0, 100))
 def test_a_value_is_the_cost_of_the_repaired_point_and_the_rivals_penalty(case, seed):
-    problem = Problem(case, 1000)
+    problem = PeriodProblem(case, 1000)
     x = points(problem, seed, 6)
     x.flags.writeable = False
     values, repaired = problem(x), problem.repair(x)
@@ -55,7 +55,7 @@ def test_the_result_is_the_best_feasible_of_the_first_points_and_the_method_stop
                 problem(rows)
 
     result = cg.solve(case, stubborn, seed=3, evaluations=100)
-    problem = Problem(case, 1)
+    problem = PeriodProblem(case, 1)
     audits = [cg.check(case, power) for power in problem.repair(points(problem, 3, 100))]
     best_so_far = np.minimum.accumulate([audit.cost if audit.feasible else np.inf for audit in audits])
     assert result.cost == pytest.approx(best_so_far[-1], abs=1e-9) and result.effort[-1] == 100
@@ -192,7 +192,7 @@ def test_uniform_guesses_tie_with_the_first_generation_of_pso(order):
 
 
 def test_every_unit_is_as_often_the_dependent_one():
-    problem = Problem(cg.Case([cg.Unit(p_min=0, p_max=200, a=0, b=1, c=1)] * 5, 500), 1)
+    problem = PeriodProblem(cg.Case([cg.Unit(p_min=0, p_max=200, a=0, b=1, c=1)] * 5, 500), 1)
     x = np.full((5000, 5), 90.0)
     x[:, 4] += np.arange(5000) / 1024  # round numbers that differ in few bits
     assert (problem.repair(x) != x).mean(axis=0) == pytest.approx(0.2, abs=0.025)

@@ -13,7 +13,7 @@ import cgrasp_lab as cg
 from cgrasp_lab.extensions.days.records import RECORDS_FILE
 from cgrasp_lab.extensions.days.result import Incumbent
 from cgrasp_lab.extensions.generators.cases import KINDS
-from cgrasp_lab.model.loading import BUNDLED_DAYS
+from cgrasp_lab.model.bundled import BUNDLED_DAYS
 
 PAIR = cg.Case(
     [

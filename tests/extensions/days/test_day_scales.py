@@ -158,7 +158,7 @@ def test_a_bound_just_above_a_feasible_cost_is_a_fault(monkeypatch):
 
 
 def test_a_bound_above_a_black_box_methods_cost_is_a_fault_too(monkeypatch):
-    monkeypatch.setattr("cgrasp_lab.extensions.days.runs._quick_bound", lambda day: (1e6, "a wrong step"))
+    monkeypatch.setattr("cgrasp_lab.extensions.days.formulation._quick_bound", lambda day: (1e6, "a wrong step"))
     with pytest.raises(RuntimeError, match="the bound from a wrong step, .* is above a feasible cost"):
         cg.solve_schedule("wood-wollenberg-3", [800, 850], method="pso", evaluations=100)
 

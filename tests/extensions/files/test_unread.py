@@ -117,7 +117,7 @@ def test_a_column_beside_the_loads_is_named_until_it_is_dismissed_or_the_loads_a
 
 
 @pytest.mark.parametrize("name", [*cg.list_cases().index, *cg.list_days().index])
-def test_a_bundled_case_and_its_saved_copies_are_clean(name):
+def test_abundled_case_and_its_saved_copies_are_clean(name):
     assert cg.load_case(name).unread == ()
     for suffix in ("json", "xlsx"):
         cg.save_case(name, f"case.{suffix}")
@@ -136,6 +136,7 @@ def test_what_cannot_change_a_dispatch_is_not_named(header):
         ("must run", (1, 0, 0)),
         ("late", ("", "tbd", 5)),
         ("firm", ("40 MWh", "50 MWh", "")),
+        ("verfuegbar", ("FALSE", "TRUE", "TRUE")),
         ("demand", (300, 400, 150)),
         ("p_min_pu", (0.5, 0.5, 0.5)),
     ],
@@ -168,6 +169,46 @@ def test_matpowers_lines_and_pypsas_series_are_named():
     assert cg.load_case(fleet, 50).unread == ()
     saved(",A\n0,0.5\n", "generators-p_max_pu.csv")
     assert cg.load_case(fleet, 50).unread == ("generators-p_max_pu.csv",)
+
+
+SCRIPT = "function f = cost(P)\nPmax = [90 80];\nlinear = [8 9];\nPd = 100;\nf = sum(linear .* P);\nn = numel(Pmax);\n"
+
+
+@pytest.mark.parametrize(
+    "line", ["reserve = 0.1 * Pd", "CF = 1/3", "K = 1e-4 * eye(2)", "K = zeros(2); K(1, 1) = 1e-4"]
+)
+def test_data_that_a_script_works_out_is_named_but_not_its_working_values(line):
+    assert cg.load_case(saved(SCRIPT, "case.m")).unread == ()
+    assert cg.load_case(saved(f"{SCRIPT}{line};\n", "case.m")).unread == (line.split()[0],)
+
+
+@pytest.mark.parametrize("text", ["Wind (MW),80\n" + PLAIN, PLAIN + "\nWind (MW): 80\n"])
+def test_a_key_beside_the_table_is_named(text):
+    assert cg.load_case(saved(text), 850).unread == ("Wind (MW)",)
+    assert cg.load_case(saved(text), 850, columns={"Wind (MW)": "ignore"}).unread == ()
+    with pytest.raises(cg.CaseError, match="this price is not read"):
+        cg.load_case(saved(text.replace("Wind (MW)", "Fuel price")), 850)
+
+
+def test_the_rest_of_a_file_of_losses_or_of_loads_is_named():
+    losses = saved("B = [1 0; 0 1] * 1e-4;\nKlin = [0.01 0.02];\n", "losses.m")
+    assert cg.load_case(FLEET, 300, losses=losses).unread == ("Klin",)
+    assert cg.load_day(FLEET, saved('{"demand": [200, 250], "gust": [20, 30]}', "loads.json")).unread == ("gust",)
+    book = openpyxl.Workbook()
+    for sheet, rows in ((book.active, [["load"], [200]]), (book.create_sheet("gust"), [[20]])):
+        for row in rows:
+            sheet.append(row)
+    book.save("loads.xlsx")
+    assert cg.load_day(FLEET, "loads.xlsx").unread == ("gust",)
+
+
+def test_a_column_on_the_sheet_of_the_load_curve_can_be_dismissed():
+    cg.save_case("panigrahi-5", "case.xlsx")
+    book = openpyxl.load_workbook("case.xlsx")
+    book["load curve"]["C1"], book["load curve"]["C2"] = "gust", 5
+    book.save("case.xlsx")
+    assert cg.load_case("case.xlsx").unread == ("gust",)
+    assert cg.load_day("case.xlsx", columns={"gust": "ignore"}).unread == ()
 
 
 TABLES = {"plain.csv": 850, "zones-as-columns.csv": 850, "fuel-price.csv": 850, "third-set/fleet.csv": 300}

@@ -11,7 +11,7 @@ import cgrasp_lab as cg
 from cgrasp_lab.extensions.storage.fingerprint import fingerprint
 from cgrasp_lab.extensions.storage.manifest import read_manifest
 from cgrasp_lab.extensions.storage.run_file import DamagedRun, decode_run
-from cgrasp_lab.solvers import Method
+from cgrasp_lab.solvers.method import Method
 from cgrasp_lab.studies.experiment import Experiment
 
 FIRST_FORMAT = Path(__file__).parents[2] / "stored" / "study-v1"

@@ -38,6 +38,7 @@ class Variable:
     rows: Grid
     comments: list[str] = field(default_factory=list)
     code: str = ""
+    is_worked_out: bool = False  # from numbers alone, as in 0.1 * Pd, so that it is data and no working value
 
     @property
     def vector(self) -> list[Any]:

@@ -163,7 +163,9 @@ def read_script(text: str) -> Script:
         elif not re.fullmatch(r"struct\s*(\(\s*\))?", value):
             for name in names:
                 script.edits.append((name, code))
-                variables.setdefault(name, Variable([]))
+                words = set(re.findall(r"(?<![\d.])\b[A-Za-z_][\w.]*", value)) - {"ones", "zeros", "eye", "diag"}
+                is_data = all(word in variables and len(variables[word].vector) == 1 for word in words)
+                variables.setdefault(name, Variable([], is_worked_out=bool(value) and is_data))
                 for key, variable in variables.items():
                     if key.partition("#")[0] in (name, origins.get(name)) or key.startswith(f"{name}."):
                         variable.code = variable.code or code

@@ -106,8 +106,8 @@ def looks_numeric(cell: Any) -> bool:
 
 
 def starts_with_number(cell: Any) -> bool:
-    """A number, perhaps with its units, or a list that holds one."""
-    return bool(re.match(r"\W*\d|[\[{].*\d", _digits(cell)))
+    """A number, perhaps with its units, or a list that holds one. True and false stand for 1 and 0."""
+    return bool(re.match(r"\W*\d|[\[{].*\d|(true|false|yes|no)$", _digits(cell)))
 
 
 class Numbers:

@@ -5,7 +5,7 @@ import math
 from pathlib import Path
 from typing import Any
 
-from cgrasp_lab.tables import printable
+from cgrasp_lab.messages import printable
 
 COLUMN_WIDTH = 18  # letters
 

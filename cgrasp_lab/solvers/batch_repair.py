@@ -1,32 +1,27 @@
-"""A day as a black-box method sees it. A point is the schedule, flattened period by period.
+"""One period or several, as a black-box method sees them. A point is the schedule, flattened period by period.
 
 The repair goes through the periods in order, each within the ramps from the one before. It does not look ahead, so a
-later demand may be out of reach, and is then penalised. A static case with the proportional repair, or with none, is
-a day of one period.
+later demand may be out of reach, and is then penalised.
 
 Every innermost loop runs over the points of a batch, so that the processor can do several at once.
 """
 
 import math
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from cgrasp_lab.extensions.days.audit import audit_day
-from cgrasp_lab.extensions.days.day import as_day
-from cgrasp_lab.extensions.days.solver.plan import piece_cost
+from cgrasp_lab.model.case import Case
 from cgrasp_lab.model.units import Vector
 from cgrasp_lab.solvers.jit import Table, compiled, compiled_entry, random_index
 from cgrasp_lab.solvers.problem import Problem
 from cgrasp_lab.solvers.repair import PENALTY
 from cgrasp_lab.solvers.settings import REPAIRS
-from cgrasp_lab.solvers.system import System, clamp, compile_system, loss_term, reserve_used, rise_for
+from cgrasp_lab.solvers.system import System, clamp, compile_system, loss_term, piece_cost, reserve_used, rise_for
 
 RANDOM = REPAIRS.index("random")
 NO_REPAIR = REPAIRS.index("none")
-# The audit's constraints, by their names in `violations`. A static case's ramps are part of its bounds.
-KINDS = {"balance": "balance", "zone": "zones", "reserve": "reserve"}
-RAMPS = {"ramp_up": "ramps", "ramp_down": "ramps"}
 
 
 @compiled
@@ -124,39 +119,40 @@ def _score_days(
         _add_costs(fleet, spare[t], x, by_point, cost, missed)
 
 
-class DayProblem(Problem):
+class Periods(NamedTuple):
+    """`fleet` holds in every period. `bounds` has the lowest and the highest outputs, with a row for each period."""
+
+    fleet: Case
+    demand: Vector
+    reserve: Vector
+    bounds: Vector
+    ramps: Vector
+    hours: float
+
+
+def one_period(case: Case) -> Periods:
+    bounds = np.array([[case.limits["low"]], [case.limits["high"]]])
+    return Periods(case, np.array([case.demand]), np.array([case.reserve]), bounds, np.zeros((2, len(case))), 1.0)
+
+
+class BatchProblem(Problem):
     """On a day, its values are in $."""
 
-    def __init__(self, case: Any, evaluations: int, repair: str) -> None:
-        self._day = day = as_day(case)
-        fleet = day.fleet
-        limits = np.stack([day.case.limits, *[fleet.limits] * (len(day) - 1)])  # p0 binds the first period only
-        self._bounds = np.array([limits["low"], limits["high"]])
-        self._start(case, evaluations, *self._bounds)
+    def __init__(self, periods: Periods, evaluations: int, repair: str, audit: Callable[[Vector], Any]) -> None:
+        fleet, demand, reserve, bounds, ramps, _ = self._periods = periods
+        super().__init__(bounds[0], bounds[1], evaluations, audit)
         self._system = system = compile_system(fleet)
-        demand = day.demand + (system.demand - fleet.demand)  # the system's has the constant loss
-        spare = system.spare + fleet.reserve - day.reserve
-        self._periods = demand, spare, self._bounds, day.ramps, REPAIRS.index(repair)
+        demand = demand + (system.demand - fleet.demand)  # the system's has the constant loss
+        self._tables = demand, system.spare + fleet.reserve - reserve, bounds, ramps, REPAIRS.index(repair)
 
     def _score(self, points: Vector, count: int) -> Any:
-        power = points.clip(self.low, self.high).T.copy().reshape(*self._day.shape, len(points))
+        periods = self._periods
+        power = points.clip(self.low, self.high).T.copy().reshape(*periods.bounds[0].shape, len(points))
         by_point = np.zeros((6, len(points)))
         by_unit = np.empty((4, *power.shape[1:]))
-        _score_days(self._system, self._periods, power, by_unit, by_point, np.zeros(1, np.uint64))
+        _score_days(self._system, self._tables, power, by_unit, by_point, np.zeros(1, np.uint64))
         points[:] = power.reshape(points.T.shape).T
         cost, missed = by_point[4:, :count]
-        is_feasible = missed < self._day.tolerances.audit
+        is_feasible = missed < periods.fleet.tolerances.audit
         value = cost + PENALTY * self._system.steepest * missed
-        return self._day.hours * np.array([value, np.where(is_feasible, cost, np.inf)])
-
-
-def violations(problem: Problem, x: Any) -> dict[str, Any]:
-    """`Problem.violations`, by the audit."""
-    points = problem._copy_of(x).clip(problem.low, problem.high)
-    day = as_day(problem._case)
-    kinds = KINDS | RAMPS if day is problem._case else KINDS
-    amounts = {kind: np.zeros(points.shape[:-1]) for kind in kinds.values()}
-    for row in np.ndindex(points.shape[:-1]):
-        for violation in audit_day(day, points[row].reshape(day.shape)).violations:
-            amounts[kinds[violation.constraint]][row] += violation.amount
-    return {kind: amount[()] for kind, amount in amounts.items()}
+        return periods.hours * np.array([value, np.where(is_feasible, cost, np.inf)])

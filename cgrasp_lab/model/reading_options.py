@@ -1,0 +1,6 @@
+"""The options of `load_case`, which notebooks and commands offer too."""
+
+READING_OPTIONS = ("order", "columns", "sheet", "decimal", "encoding", "hidden", "losses", "loss_base")
+FILE_OPTIONS = ("decimal", "encoding", "hidden")  # those that serve a file of loads or of outputs too
+ORDERS = ("constant-first", "quadratic-first")
+HIDDEN = ("read", "skip")
