@@ -15,10 +15,12 @@ import pandas as pd
 from common import show
 
 import cgrasp_lab as cg
-from cgrasp_lab.extensions.certificates import checker, split
+from cgrasp_lab.extensions.certificates import checker
 from cgrasp_lab.extensions.certificates.certify import day_data
 from cgrasp_lab.extensions.certificates.checker import TOP, Cells
 from cgrasp_lab.extensions.certificates.exact import as_written
+from cgrasp_lab.extensions.certificates.split import day_proof
+from cgrasp_lab.extensions.days.solver import split
 from cgrasp_lab.solvers.progress import Budget
 
 SWEEPS = {1: 80, 2: 80, 4: 60, 8: 40, 16: 20, 32: 10, 64: 4}  # by the cells in a MW
@@ -65,7 +67,7 @@ def main(finest: int) -> None:
     day = cg.load_day("attaviriyanupap-10")
     cost = cg.solve_schedule(day).cost
     problem = checker.read_problem(as_written(day_data(day)))
-    proof = split.day_proof(day, problem, cost, 1e-6, Budget())  # for its prices and its step
+    proof = day_proof(day, problem, cost, 1e-6, Budget())  # for its prices and its step
     started = time.process_time()
     coarser = []
     rows = []

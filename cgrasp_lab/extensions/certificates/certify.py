@@ -79,16 +79,6 @@ def _rounded_down(value: Any) -> float:
     return math.nextafter(math.nextafter(as_float(value), -math.inf), -math.inf)
 
 
-def checked_bound(day: Day, cost: float, effort: float, budget: Budget) -> float:
-    """A certificate's bound on the day, for `solve_schedule`. It leaves out p0: see `Unit.reach`."""
-    day = replace(day, case=day.fleet)
-    try:
-        problem = checker.read_problem(as_written(day_data(day)))
-        return _rounded_down(checker.day_bound(problem, as_written(day_proof(day, problem, cost, effort, budget))))
-    except checker.Refusal:  # it is beyond the checker's limits
-        return -math.inf
-
-
 def _as_the_library_reads(unit: dict[str, Any]) -> checker.Unit:
     """The unit in floats, with ramps that reach every edge onto which `Unit.reach` would round them."""
     ramps = unit.keys() & {"ramp_up", "ramp_down"}

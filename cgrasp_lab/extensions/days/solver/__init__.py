@@ -1,10 +1,11 @@
 """A day with ramps. All but `result` are imported on first use, since they load numba, SciPy and Clarabel.
 
-route                         the order in which everything is tried; `budget` keeps its time
-system                        the day as flat tables
+route                         the order in which everything is tried
+system                        the day as flat tables, and its ramps as rows
 refusal                       why a day cannot be served
 programme, convex             quadratic programmes, and the bound from their multipliers
 hourly, pricing               bounds from each period alone, and from each unit's own day
+split                         a tighter bound, from the units' days and the periods' balances together
 plan, move, rounds, searcher  the search, from the inside out
 boxes, proof                  the proof for a few units
 refinement                    the day for SCIP

@@ -52,14 +52,13 @@ def relax(day: Day, system: DaySystem, may_miss: bool = False) -> Solution | Non
 def no_prices(system: DaySystem) -> Solution:
     """What stands in for a solution where Clarabel finds none."""
     zeros = np.zeros(len(system.low))
-    return Solution(system.middle, zeros, zeros, np.zeros(system.low[1:].shape))
+    return Solution(system.middle, system.rows.variables["low"], zeros, zeros, np.zeros(len(system.rows.limits)))
 
 
 def nearest_miss(system: DaySystem, penalties: Vector) -> Solution:
     """The schedule, zones aside, whose MW missed count for least. Its multipliers are in `price_scale`s."""
-    found = _newton(
-        system, Terms(system.low, system.high, system.middle), system.middle, penalties * system.price_scale
-    )
+    terms = Terms(system.low, system.high, system.middle, with_costs=False)
+    found = _newton(system, terms, system.middle, penalties * system.price_scale)
     return found or no_prices(system)
 
 
@@ -115,11 +114,13 @@ def sharpened(day: Day, system: DaySystem, power: Vector) -> Solution | None:
     radius = ZOOM * system.size
     low, high = np.clip([power - radius, power + radius], terms.low, terms.high)
     terms = terms._replace(low=low, high=high)
-    units = system.units.copy()
-    for ramp in ("up", "down"):  # a ramp that ends on a limit may miss it by rounding
-        units[ramp] += 2 * EPSILON * system.size
-    solution = _newton(system._replace(units=units), terms, power, np.full(len(day), penalty(system)))
-    return solution and _onto_corners(solution, terms, day.tolerances.rounding / len(units))
+    limits = system.rows.limits.copy()
+    leeway = 2 * EPSILON * system.size * (limits["low"] < limits["high"])  # a ramp to a limit may miss it by rounding
+    limits["low"] -= leeway
+    limits["high"] += leeway
+    widened = system._replace(rows=system.rows._replace(limits=limits))
+    solution = _newton(widened, terms, power, np.full(len(day), penalty(system)))
+    return solution and _onto_corners(solution, terms, day.tolerances.rounding / len(system.units))
 
 
 def marginal_prices(system: DaySystem, power: Vector, multipliers: Vector) -> Vector:

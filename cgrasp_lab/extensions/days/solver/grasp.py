@@ -19,9 +19,9 @@ from cgrasp_lab.extensions.days.solver.proof import prove
 from cgrasp_lab.extensions.days.solver.refinement import day_cells, refine
 from cgrasp_lab.extensions.days.solver.rounds import GROUP
 from cgrasp_lab.extensions.days.solver.searcher import Searcher
+from cgrasp_lab.extensions.days.solver.split import split_bound
 from cgrasp_lab.extensions.optimum.exact.cells import make_cells
 from cgrasp_lab.model.units import Vector
-from cgrasp_lab.names import from_extension
 from cgrasp_lab.solvers.progress import Budget
 from cgrasp_lab.solvers.settings import CheckedSettings
 
@@ -34,7 +34,7 @@ FEW_UNITS = 6  # that can move; up to so many, boxes are tried
 SHORT_DAY = 100  # periods times units; up to so many, boxes are tried on more units too
 FEW_PIECES = 700  # over the day; up to so many, SCIP is tried
 PROOF_NODES = 600  # for SCIP, at effort 1
-SPLIT_EFFORT = 10  # from here on, an open gap gets the bound of a certificate
+SPLIT_EFFORT = 10  # from here on, an open gap gets the bound from split costs
 VAST_PRICE = 10  # times an ordinary one
 
 
@@ -94,5 +94,5 @@ def run(
             return
     searcher.polish(searcher.rounds.best.copy())
     if effort >= SPLIT_EFFORT and settings.time_limit is None and incumbent.audit:
-        bound = from_extension("checked_bound")(incumbent.day, incumbent.cost, effort / SPLIT_EFFORT, budget)
+        bound = split_bound(incumbent.day, system, prices, incumbent.cost, effort / SPLIT_EFFORT, budget)
         incumbent.raise_bound(bound, "split costs")

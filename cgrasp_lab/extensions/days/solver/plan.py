@@ -5,7 +5,6 @@ penalty. What the balance lacks is the output of one more unit, the slack, which
 so repairing a balance is a move like any other.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -14,12 +13,10 @@ from cgrasp_lab.extensions.days.day import Day
 from cgrasp_lab.extensions.days.solver.system import UNIT, DaySystem, penalty
 from cgrasp_lab.model.units import Vector
 from cgrasp_lab.solvers.jit import Record, Table, compiled, compiled_entry, record
-from cgrasp_lab.solvers.system import PIECE, clamp, piece_at, quadratic, reserve_used
+from cgrasp_lab.solvers.system import PIECE, clamp, piece_at, piece_cost, reserve_used
 
 EXTRA_DEPTH = 0.01  # of a typical unit's span; any breach is penalised as if it were this much deeper
 UNBOUNDED = 1e30  # MW; the slack's limits and ramps
-# cos(π·x) as a series in x², good to 1e-14 for |x| up to a half
-_COSINE = tuple((-1) ** k * math.prod([math.pi] * 2 * k) / math.factorial(2 * k) for k in range(9, -1, -1))
 
 # `tolerance` is the MW by which a constraint may be missed without penalty, and `gain` the $ that a move must save.
 RULES = record("penalty extra_depth tolerance gain", "work")
@@ -59,20 +56,6 @@ def new_plan(day: Day, system: DaySystem) -> Plan:
     return Plan(
         units, pieces, matrix, low, high, system.demand, system.spare, power, costs, factors, np.zeros(len(low)), rules
     )
-
-
-@compiled
-def piece_cost(piece: Record, p: float) -> float:
-    """The sine is a polynomial here: it is faster, and the same to the last bit on every system."""
-    if piece.e == 0:
-        return quadratic(piece, p)
-    arcs = (p - piece.origin) * piece.f * (1 / math.pi)
-    square = (arcs - np.floor(arcs) - 0.5) ** 2
-    sine = 0.0
-    for coefficient in _COSINE:
-        sine = sine * square + coefficient
-    cost: float = quadratic(piece, p) + piece.e * sine
-    return cost
 
 
 @compiled

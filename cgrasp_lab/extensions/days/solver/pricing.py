@@ -41,27 +41,50 @@ class Prices(NamedTuple):
     power: Vector
 
 
-class _Subproblems(NamedTuple):
-    """What each unit is paid and charged, and the outputs that it answers with."""
+class Subproblems(NamedTuple):
+    """The units, what each is paid and charged, and the outputs that it answers with."""
 
-    earning: Vector
+    units: Table
+    pieces: Table
+    low: Vector
+    high: Vector
+    delivery_factor: Vector
+    price: Vector
     loss_curvature: Vector
     at: Vector
     reserve_price: Vector
     power: Vector
 
 
+def priced(system: DaySystem, price: Vector, reserve_price: Vector, at: Vector) -> tuple[Subproblems, Vector]:
+    """The units' problems with the losses' tangent at `at`, and the MW that each period then needs."""
+    delivery_factor, needed = linearised(system, at)
+    tables = system.units, system.pieces, system.low, system.high
+    loss_curvature = safe_loss_curvature(system, price)
+    return Subproblems(*tables, delivery_factor, price, loss_curvature, at, reserve_price, np.empty(at.shape)), needed
+
+
+def new_points(system: DaySystem, cells: int) -> Table:
+    """Fitting cells to a ramp at most doubles their number, and each may hold one valve point for each piece."""
+    return np.zeros(8 * (cells + 2 * len(system.pieces)), POINT)
+
+
 @compiled
-def _list_points(pieces: Table, unit: Record, low: float, high: float, width: float, points: Table) -> int:
-    """Cuts the unit's pieces at cell edges, valve points and its reserve breakpoint. Returns the count."""
+def _list_points(
+    pieces: Table, unit: Record, low: float, high: float, origin: float, width: float, points: Table
+) -> int:
+    """Cuts the unit's pieces at cell edges, valve points and its reserve breakpoint. Returns the count.
+
+    The cells start at `origin`.
+    """
     count = 0
     for piece in pieces[unit.first : unit.end]:
         start = max(piece.low, low)
         end = min(piece.high, high)
         rippled = piece.e > 0 and piece.f * width < math.pi  # a finer ripple counts as 0
-        cell = int((start - low) / width)
+        cell = int((start - origin) / width)
         while start <= end:
-            edge = low + (cell + 1) * width
+            edge = origin + (cell + 1) * width
             stop = max(start, min(end, edge))
             if start < unit.reserve_breakpoint:
                 stop = min(stop, unit.reserve_breakpoint)
@@ -84,34 +107,49 @@ def _list_points(pieces: Table, unit: Record, low: float, high: float, width: fl
     return count
 
 
-@compiled
-def _value_cells(
-    system: DaySystem, subproblems: _Subproblems, t: int, i: int, points: Table, values: Vector, outputs: Vector
+@compiled_entry
+def value_cells(
+    subproblems: Subproblems,
+    i: int,
+    origin: float,
+    width: float,
+    size: int,
+    points: Table,
+    table: Vector,
+    outputs: Vector,
 ) -> None:
-    """Values each cell at no more than its least cost less earnings, and notes the output behind that."""
-    earning = subproblems.earning[t, i]
-    loss_curvature = subproblems.loss_curvature[t, i]
-    at = subproblems.at[t, i]
-    charge = subproblems.reserve_price[t]
-    low = system.low[t, i]
-    high = system.high[t, i]
-    values[:] = math.inf
-    for k in range(0, len(points), 2):
-        left = points[k]
-        right = points[k + 1]
-        if right.p < low or left.p > high:
-            continue
-        sag = max(left.c + loss_curvature, 0.0) * (right.p - left.p) ** 2 / 4  # a parabola's dip below its chord
-        at_left = left.cost - earning * left.p + charge * left.used + loss_curvature * (left.p - at) ** 2
-        at_right = right.cost - earning * right.p + charge * right.used + loss_curvature * (right.p - at) ** 2
-        value = min(at_left, at_right) - sag
-        if value < values[left.cell]:
-            values[left.cell] = value
-            outputs[left.cell] = left.p if at_left <= at_right else right.p
+    """Values unit i's first `size` cells at no more than their least cost less earnings, in each period.
+
+    `outputs` notes the output behind each value.
+    """
+    lows = subproblems.low
+    highs = subproblems.high
+    count = _list_points(subproblems.pieces, subproblems.units[i], lows[-1, i], highs[-1, i], origin, width, points)
+    for t, price in enumerate(subproblems.price):
+        earning = price * subproblems.delivery_factor[t, i]
+        loss_curvature = price * subproblems.loss_curvature[t, i]
+        at = subproblems.at[t, i]
+        charge = subproblems.reserve_price[t]
+        low = lows[t, i]
+        high = highs[t, i]
+        values = table[t, :size]
+        values[:] = math.inf
+        for k in range(0, count, 2):
+            left = points[k]
+            right = points[k + 1]
+            if right.p < low or left.p > high:
+                continue
+            sag = max(left.c + loss_curvature, 0.0) * (right.p - left.p) ** 2 / 4  # a parabola's dip below its chord
+            at_left = left.cost - earning * left.p + charge * left.used + loss_curvature * (left.p - at) ** 2
+            at_right = right.cost - earning * right.p + charge * right.used + loss_curvature * (right.p - at) ** 2
+            value = min(at_left, at_right) - sag
+            if value < values[left.cell]:
+                values[left.cell] = value
+                outputs[t, left.cell] = left.p if at_left <= at_right else right.p
 
 
-@compiled
-def _add_cheapest_before(before: Vector, cells: Vector, up: int, down: int, queue: Table) -> None:
+@compiled_entry
+def add_cheapest_before(before: Vector, cells: Vector, up: int, down: int, queue: Table) -> None:
     """Adds to cell k the least value among the cells k - up to k + down of the period before."""
     head = 0
     tail = 0
@@ -129,24 +167,21 @@ def _add_cheapest_before(before: Vector, cells: Vector, up: int, down: int, queu
 
 
 @compiled_entry
-def _plan_unit(
-    system: DaySystem, subproblems: _Subproblems, i: int, points: Table, table: Vector, outputs: Vector, queue: Table
-) -> float:
+def _plan_unit(subproblems: Subproblems, i: int, points: Table, table: Vector, outputs: Vector, queue: Table) -> float:
     """Plans unit i's day, and returns its value. `table` and `outputs` have room for each period's cells."""
-    unit = system.units[i]
-    span = system.spans[i]
+    unit = subproblems.units[i]
+    origin = subproblems.low[-1, i]
+    span = subproblems.high[-1, i] - origin
     width = span / (table.shape[1] // 2 - 1) if span else 1.0
     ramp = min(unit.up, unit.down)
     if ramp > width:
         width = ramp * WIDER**2 / math.ceil(ramp / width)  # a whole number of cells, so that none is wasted
     up = math.ceil(unit.up * WIDER / width)
     down = math.ceil(unit.down * WIDER / width)
-    count = _list_points(system.pieces, unit, system.low[-1, i], system.high[-1, i], width, points)
     size = int(span / width) + 2
-    for t in range(len(table)):
-        _value_cells(system, subproblems, t, i, points[:count], table[t, :size], outputs[t])
-        if t > 0:
-            _add_cheapest_before(table[t - 1, :size], table[t, :size], up, down, queue)
+    value_cells(subproblems, i, origin, width, size, points, table, outputs)
+    for t in range(1, len(table)):
+        add_cheapest_before(table[t - 1, :size], table[t, :size], up, down, queue)
     lowest = 0
     end = size
     for t in range(len(table) - 1, -1, -1):
@@ -163,16 +198,13 @@ def _dual_function(
 ) -> tuple[float, Vector, Vector]:
     """The bound at these prices on the balance and the reserve, the outputs behind it, and its subgradient."""
     price, reserve_price = prices
-    delivery_factor, needed = linearised(system, at)
-    loss_curvature = safe_loss_curvature(system, price)
-    power = np.empty(at.shape)
-    paid = price[:, None]
-    subproblems = _Subproblems(paid * delivery_factor, paid * loss_curvature, at, reserve_price, power)
+    subproblems, needed = priced(system, price, reserve_price, at)
     values = []
     for i in range(len(system.units)):
-        values.append(_plan_unit(system, subproblems, i, *scratch))
+        values.append(_plan_unit(subproblems, i, *scratch))
         check_interrupt()
-    short = needed - (delivery_factor * power - loss_curvature * (power - at) ** 2).sum(axis=1)
+    power = subproblems.power
+    short = needed - (subproblems.delivery_factor * power - subproblems.loss_curvature * (power - at) ** 2).sum(axis=1)
     slope = np.nan_to_num([short, reserve_lacking(system, power)], neginf=0)
     return lagrangian(system, reserve_price, price * needed, values), power, slope
 
@@ -188,9 +220,7 @@ def price_day(system: DaySystem, relaxed: Solution, budget: Budget) -> Prices:
         share = STAGE_WORK / (most_cells * most_steps * mean.size)
         steps = math.ceil(most_steps * min(max(share, FEWEST_STEPS), 1))
         cells = min(most_cells, max(STAGE_WORK // (steps * mean.size), fewest_cells), MOST_CELLS // len(mean) + 2)
-        # Fitting cells to a ramp at most doubles their number, and each may hold one valve point for each piece.
-        points = np.zeros(8 * (cells + 2 * len(system.pieces)), POINT)
-        scratch = points, *np.zeros((2, len(mean), 2 * cells + 2)), np.zeros(2 * cells + 2, np.int64)
+        scratch = new_points(system, cells), *np.zeros((2, len(mean), 2 * cells + 2)), np.zeros(2 * cells + 2, np.int64)
         prices = best_prices
         square = np.zeros(prices.shape)
         step_size = first_step * system.price_scale

@@ -2,7 +2,7 @@
 
 import math
 import threading
-from concurrent.futures import ThreadPoolExecutor, wait
+from itertools import groupby
 from typing import Any, NamedTuple
 
 import clarabel
@@ -10,7 +10,8 @@ import numpy as np
 from scipy import sparse
 
 from cgrasp_lab.extensions.days.solver.system import DaySystem, linearised, safe_loss_curvature, worst_miss
-from cgrasp_lab.interrupts import check_interrupt
+from cgrasp_lab.extensions.optimum.rows import Rows
+from cgrasp_lab.extensions.optimum.threads import run_interruptibly
 from cgrasp_lab.model.tolerances import ROUNDING
 from cgrasp_lab.model.units import Vector
 
@@ -19,7 +20,10 @@ MOST_LOSS_TERMS = 500_000  # of the losses' curvature over the day; past this a 
 
 
 class Terms(NamedTuple):
-    """For each period and unit: a range, and the cost slope·(P - at) + curvature·(P - at)² + jump·max(P - at, 0)."""
+    """For each period and unit: a range, and the cost slope·(P - at) + curvature·(P - at)² + jump·max(P - at, 0).
+
+    The further variables have their own costs, unless `with_costs` is off.
+    """
 
     low: Vector
     high: Vector
@@ -27,32 +31,20 @@ class Terms(NamedTuple):
     slope: Any = 0.0
     curvature: Any = 0.0
     jump: Any = 0.0
+    with_costs: bool = True
 
 
 class Solution(NamedTuple):
-    """Outputs, and the multipliers of each period's balance and reserve and of each ramp into the next period.
+    """Outputs, the further variables' values, and the multipliers of each period's balance and reserve and of each row.
 
-    `ramp_price` is positive where a rise binds and negative where a fall does.
+    `row_price` is positive where a row's upper limit binds, and negative where its lower one does.
     """
 
     power: Vector
+    values: Vector
     price: Vector
     reserve_price: Vector
-    ramp_price: Vector
-
-
-def _solve_interruptibly(solver: Any) -> Any:
-    """Clarabel swallows an interrupt in its callback, so it runs on a thread while this one listens."""
-    stop = threading.Event()
-    solver.set_termination_callback(lambda _: stop.is_set())
-    with ThreadPoolExecutor(1) as pool:
-        try:
-            running = pool.submit(solver.solve)
-            while wait([running], 0.05).not_done:
-                check_interrupt()
-        finally:
-            stop.set()
-    return running.result()
+    row_price: Vector
 
 
 def _append(parts: list[Vector], values: Any) -> Any:
@@ -62,12 +54,13 @@ def _append(parts: list[Vector], values: Any) -> Any:
     return places
 
 
-class _Rows:
-    """Collects the rows of A·z ≤ b, and the linear cost of z."""
+class _Table:
+    """Clarabel's form: the rows of A·z ≤ b, of which some are equations, and the linear cost of z."""
 
     def __init__(self) -> None:
         self.entries: list[Any] = []
         self.limits: list[Vector] = []
+        self.is_equation: list[Any] = []
         self.costs: list[Vector] = []
 
     def variables(self, costs: Any) -> Any:
@@ -76,7 +69,8 @@ class _Rows:
         self.put(self.rows(np.zeros(costs.shape)), columns, -1.0)
         return columns
 
-    def rows(self, limits: Any) -> Any:
+    def rows(self, limits: Any, is_equation: Any = False) -> Any:
+        self.is_equation += np.full(limits.size, is_equation).tolist()
         return _append(self.limits, limits)
 
     def put(self, rows: Any, columns: Any, values: Any) -> None:
@@ -90,8 +84,8 @@ class _Rows:
         self.put(rows, hinges, -1.0)
         return hinges
 
-    def minimise(self, hessian: Any, equalities: int) -> tuple[Vector, Vector] | None:
-        """The primal and dual solution, unless Clarabel finds none. The first rows are equalities."""
+    def minimise(self, hessian: Any) -> tuple[Vector, Vector] | None:
+        """The primal and dual solution, unless Clarabel finds none."""
         costs = np.concatenate(self.costs)
         limits = np.concatenate(self.limits)
         values, rows, columns = map(np.concatenate, zip(*self.entries))
@@ -102,13 +96,39 @@ class _Rows:
         settings.verbose = False
         settings.direct_solve_method = "qdldl"  # one thread, and the same steps on every processor
         settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = ACCURACY
-        cones = [clarabel.ZeroConeT(equalities), clarabel.NonnegativeConeT(len(limits) - equalities)]
+        kinds = {True: clarabel.ZeroConeT, False: clarabel.NonnegativeConeT}
+        cones = [kinds[is_equation](len(list(run))) for is_equation, run in groupby(self.is_equation)]
         solver = clarabel.DefaultSolver(hessian, costs, matrix, limits, cones, settings)
-        found = _solve_interruptibly(solver)
+        stop = threading.Event()
+        solver.set_termination_callback(lambda _: stop.is_set())  # Clarabel would swallow an interrupt raised in it
+        found = run_interruptibly(solver.solve, stop.set)
         primal = np.array(found.x)
         dual = np.array(found.z)
         usable = "Infeasible" not in str(found.status) and np.isfinite(primal).all() and np.isfinite(dual).all()
         return (primal, dual) if usable else None
+
+
+def _add_rows(table: _Table, rows: Rows, lows: Vector, spans: Vector, mw: float) -> list[tuple[int, Any, Any]]:
+    """Adds the limits that can bind, where each column is low + span·z.
+
+    Returns the upper limits and the lower ones, each as a sign, the rows that were chosen and their places.
+    """
+    row = rows.entries["row"]
+    column = rows.entries["column"]
+    steps = rows.entries["factor"] * spans[column]
+    rise = np.bincount(row, steps.clip(min=0), len(rows.limits))
+    fall = np.bincount(row, -steps.clip(max=0), len(rows.limits))
+    is_equation = (rows.limits["low"] == rows.limits["high"]) & (rise + fall > 0)
+    sides = []
+    for sign, end, reach in ((1, "high", rise), (-1, "low", fall)):
+        room = sign * (rows.limits[end] - rows.totals(lows))
+        is_chosen = np.where(is_equation, sign > 0, room < reach)
+        places = np.zeros(len(room), int)
+        places[is_chosen] = table.rows(room[is_chosen] / mw, is_equation[is_chosen])
+        is_kept = is_chosen[row]
+        table.put(places[row[is_kept]], column[is_kept], sign * steps[is_kept] / mw)
+        sides.append((sign, is_chosen, places[is_chosen]))
+    return sides
 
 
 def _loss_curvature(system: DaySystem, price: Vector) -> Any:
@@ -123,14 +143,13 @@ def _loss_curvature(system: DaySystem, price: Vector) -> Any:
 def solve_programme(
     system: DaySystem, terms: Terms, at: Vector, price: Vector | None, penalties: Vector | None
 ) -> Solution | None:
-    """Minimises the terms under the balance, the reserve and the ramps, with losses linearised at `at`.
+    """Minimises the terms under the balance, the reserve and the system's rows, with losses linearised at `at`.
 
     `price` adds the curvature of the losses, which makes it a Newton step. With `penalties`, each period
     may miss its balance at that many $/MWh, and its reserve at twice as many.
     """
     low = terms.low
     spans = terms.high - terms.low
-    periods = len(low)
     # Each output is low + span·z with z from 0 to 1, and MW and $ are scaled so that a typical span costs 1.
     mw = float(spans.mean()) or 1.0
     dollars = mw * system.price_scale
@@ -142,26 +161,22 @@ def solve_programme(
         slopes = slopes + (of_losses @ (low - at).ravel()).reshape(low.shape)
     hessian = sparse.diags(spans.ravel()) @ hessian @ sparse.diags(spans.ravel() / dollars)
 
-    table = _Rows()
+    table = _Table()
     widths = spans / mw
     delivery_factor, needed = linearised(system, at)
-    balances = table.rows((needed - (delivery_factor * low).sum(axis=1)) / mw)
-    z = table.variables(slopes * spans / dollars)
-    table.put(table.rows(np.ones(low.shape)), z, 1.0)
+    balances = table.rows((needed - (delivery_factor * low).sum(axis=1)) / mw, is_equation=True)
+    further = system.rows.variables
+    all_lows = np.append(low, further["low"])
+    all_spans = np.append(spans, further["high"] - further["low"])
+    columns = table.variables(np.append(slopes, further["cost"] * terms.with_costs) * all_spans / dollars)
+    table.put(table.rows(np.ones(len(columns))), columns, 1.0)
+    z = columns[: low.size].reshape(low.shape)
     table.put(balances[:, None], z, delivery_factor * widths)
-
-    ramps = []
-    for sign, limit in ((1, system.units["up"]), (-1, system.units["down"])):
-        room = limit - sign * np.diff(low, axis=0)
-        may_bind = room < (spans[1:] if sign > 0 else spans[:-1])
-        rows = table.rows(room[may_bind] / mw)
-        table.put(rows, z[1:][may_bind], sign * widths[1:][may_bind])
-        table.put(rows, z[:-1][may_bind], -sign * widths[:-1][may_bind])
-        ramps.append((sign, may_bind, rows))
+    sides = _add_rows(table, system.rows, all_lows, all_spans, mw)
 
     held = np.isfinite(system.spare)
     to_breakpoint = system.units["reserve_breakpoint"] - low
-    reserves = np.zeros(periods, int)
+    reserves = np.zeros(len(low), int)
     reserves[held] = table.rows((system.spare - np.maximum(-to_breakpoint, 0).sum(axis=1))[held] / mw)
     reserve_rows = np.broadcast_to(reserves[:, None], low.shape)
     above = held[:, None] & (to_breakpoint <= 0)
@@ -179,17 +194,18 @@ def solve_programme(
         table.put(balances, misses[:2], [[1.0], [-1.0]])
         table.put(reserves[held], misses[2, held], -1.0)
 
-    found = table.minimise(hessian, periods)
+    found = table.minimise(hessian)
     if found is None:
         return None
     primal, dual = found
     dual *= system.price_scale
-    ramp_price = np.zeros(low[1:].shape)
-    for sign, may_bind, rows in ramps:
-        ramp_price[may_bind] += sign * dual[rows]
-    power = np.clip(low + spans * primal[z], low, terms.high)
+    row_price = np.zeros(len(system.rows.limits))
+    for sign, is_chosen, places in sides:
+        row_price[is_chosen] += sign * dual[places]
+    power, values = np.split(all_lows + all_spans * primal[columns], [low.size])
+    power = np.clip(power.reshape(low.shape), low, terms.high)
     reserve_price = np.where(held, np.maximum(dual[reserves], 0), 0.0)
-    return Solution(power, -dual[balances], reserve_price, ramp_price)
+    return Solution(power, values.clip(further["low"], further["high"]), -dual[balances], reserve_price, row_price)
 
 
 def _least(slope: Vector, curvature: Vector, low: Vector, high: Vector) -> Vector:
@@ -215,9 +231,11 @@ def dual_bound(system: DaySystem, solution: Solution, with_costs: bool = True) -
     units = system.units
     pieces = system.pieces
     unit = system.owners
-    at, price, reserve_price, ramp_price = solution
+    rows = system.rows
+    at, values, price, reserve_price, row_price = solution
     delivery_factor, needed = linearised(system, at)
-    slope = -price[:, None] * delivery_factor - np.diff(np.pad(ramp_price, ((1, 1), (0, 0))), axis=0)
+    on_outputs, on_further = np.split(rows.charges(row_price), [at.size])
+    slope = on_outputs.reshape(at.shape) - price[:, None] * delivery_factor
     loss_curvature = price[:, None] * safe_loss_curvature(system, price)
     a, b, c = (pieces[name] * with_costs for name in "abc")
     a = a + (loss_curvature * at * at)[:, unit]
@@ -232,11 +250,14 @@ def dual_bound(system: DaySystem, solution: Solution, with_costs: bool = True) -
         _least(b, c, low, reserve_breakpoint),
         _least(b + paid, c, np.maximum(low, reserve_breakpoint), high) - paid * reserve_breakpoint,
     )
+    further = rows.variables
+    further_slope = further["cost"] * with_costs + on_further
     parts = [
         np.minimum.reduceat(a + least, units["first"], axis=1),
+        np.minimum(further_slope * further["low"], further_slope * further["high"]),
         price * needed,
-        np.minimum(-ramp_price * units["up"], ramp_price * units["down"]),
+        -row_price * np.select([row_price > 0, row_price < 0], [rows.limits["high"], rows.limits["low"]]),
     ]
     if with_costs:
-        parts += [-worst_miss(system, at) * np.abs(paid) for paid in (price, reserve_price, ramp_price)]
+        parts.append(-worst_miss(system, at, values) * np.abs(np.concatenate([price, reserve_price, row_price])))
     return lagrangian(system, reserve_price, *parts)

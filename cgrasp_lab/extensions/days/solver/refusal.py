@@ -17,7 +17,7 @@ from cgrasp_lab.extensions.days.audit import audit_day
 from cgrasp_lab.extensions.days.day import Day
 from cgrasp_lab.extensions.days.solver.convex import nearest_miss
 from cgrasp_lab.extensions.days.solver.programme import dual_bound
-from cgrasp_lab.extensions.days.solver.refinement import day_cells, ramp_limits
+from cgrasp_lab.extensions.days.solver.refinement import day_cells
 from cgrasp_lab.extensions.days.solver.system import DaySystem, compile_day, misses
 from cgrasp_lab.extensions.optimum.exact.cells import Cells, make_cells
 from cgrasp_lab.extensions.optimum.exact.programme import Answer, Limits, Programme
@@ -193,7 +193,7 @@ class Walk:
         if not periods or work_left < 0 or is_in_a_zone:
             return Answer(-math.inf), cells
         self.scip_work += origin.size
-        programme = Programme(periods, cells, origin, ramp_limits(window), penalties)
+        programme = Programme(periods, cells, origin, window.rows, penalties)
         nodes = SCIP_NODES * FEW_OUTPUTS // origin.size if cutoff < math.inf else SCIP_NODES
         answer = programme.solve(Limits(cutoff, self.served, self.budget.deadline, nodes), USUAL_TOLERANCE)
         self.has_scip_failed |= answer.has_failed

@@ -1,7 +1,7 @@
 """One run on a day: screened before, relaxed, handed to a method if that is not enough, and audited."""
 
-import importlib
 import time
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -11,18 +11,23 @@ from cgrasp_lab.errors import CaseError, SearchError, chosen_seed, located
 from cgrasp_lab.extensions.days.audit import DayAudit, audit_day
 from cgrasp_lab.extensions.days.day import Day
 from cgrasp_lab.extensions.days.result import DayResult, Incumbent
+from cgrasp_lab.extensions.days.solver import exact, grasp
 from cgrasp_lab.extensions.days.solver.convex import ZOOM, is_convex, marginal_prices, no_prices, relax, sharpened
 from cgrasp_lab.extensions.days.solver.programme import Solution, dual_bound
 from cgrasp_lab.extensions.days.solver.refusal import Walk
 from cgrasp_lab.extensions.days.solver.system import compile_day, worst_miss
 from cgrasp_lab.model.feasibility import require_feasible
 from cgrasp_lab.model.tolerances import AUDIT
+from cgrasp_lab.model.units import Vector
 from cgrasp_lab.solvers.progress import Budget
 from cgrasp_lab.solvers.result import SCIP_FAILED
 from cgrasp_lab.solvers.settings import make_settings
 
-# Each module has a `Settings` dataclass and `run(incumbent, feasible, relaxed, seed, settings, budget)`.
-METHODS = {"cgrasp-plus": "cgrasp_lab.extensions.days.solver.grasp", "exact": "cgrasp_lab.extensions.days.solver.exact"}
+# A method is a dataclass of settings, and `run(incumbent, feasible, relaxed, seed, settings, budget)`.
+METHODS: dict[str, tuple[type, Callable[[Incumbent, Vector, Solution, int, Any, Budget], None]]] = {
+    "cgrasp-plus": (grasp.Settings, grasp.run),
+    "exact": (exact.Settings, exact.run),
+}
 MOST_CONVEX = 1_000_000  # periods times units; about 4 GB
 MOST_SEARCHED = 200_000  # the same, for a day that is not convex
 NEARLY_PROVEN = 1e4  # times the gap that a proof allows; the rest may be Clarabel's inaccuracy
@@ -47,9 +52,9 @@ def _relax(incumbent: Incumbent) -> Solution:
     day = incumbent.day
     system = incumbent.system
     relaxed = relax(day, system)
-    if relaxed is None or worst_miss(system, relaxed.power) > ZOOM * system.size:
+    if relaxed is None or worst_miss(system, relaxed.power, relaxed.values) > ZOOM * system.size:
         relaxed = relax(day, system, may_miss=True) or relaxed or no_prices(system)
-    if worst_miss(system, relaxed.power) <= max(day.tolerances.slack, AUDIT):
+    if worst_miss(system, relaxed.power, relaxed.values) <= max(day.tolerances.slack, AUDIT):
         incumbent.submit(relaxed.power)
     incumbent.raise_bound(dual_bound(system, relaxed), "the convex programme", relaxed.price)
     cost = day.case.costs(relaxed.power).sum()
@@ -86,9 +91,9 @@ def checked_lower_bound(audit: DayAudit, bound: float, step: str) -> float:
 
 def solve_day(day: Day, method: str, seed: int | None, given: dict[str, Any]) -> DayResult:
     started = time.perf_counter()
-    module = importlib.import_module(METHODS[method])
+    settings_class, run = METHODS[method]
     seed = chosen_seed(seed)
-    settings = make_settings(module.Settings, method, given)
+    settings = make_settings(settings_class, method, given)
     _check_size(day)
     if not all(unit.ranges for unit in day.case.units):
         with located("period 1 cannot be served"):
@@ -100,7 +105,7 @@ def solve_day(day: Day, method: str, seed: int | None, given: dict[str, Any]) ->
         walk.run()
         relaxed = _relax(incumbent)
         if not incumbent.is_proven:
-            module.run(incumbent, walk.power, relaxed, seed, settings, budget)
+            run(incumbent, walk.power, relaxed, seed, settings, budget)
         if incumbent.audit is None:
             raise _give_up(walk, method, seed)
     power = incumbent.audit.power

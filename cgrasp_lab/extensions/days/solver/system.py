@@ -7,6 +7,7 @@ import numpy as np
 
 from cgrasp_lab.extensions.days.day import Day
 from cgrasp_lab.extensions.optimum.relaxation.curvature import loss_curvatures
+from cgrasp_lab.extensions.optimum.rows import NO_VALUES, Rows
 from cgrasp_lab.model.units import Range, Unit, Vector
 from cgrasp_lab.solvers.jit import Table, record
 from cgrasp_lab.solvers.system import System, compile_system
@@ -23,6 +24,7 @@ class DaySystem(NamedTuple):
     `B` is symmetric, and empty without losses. The losses' curvature lies between the diagonals `loss_curvatures`.
     `price_scale` is a typical slope of the costs, in $/MWh, and `steepest` bounds them all. `size` is the MW that a
     balance adds up. `owners` holds the unit of each piece, and `spans` the width of each unit's range in MW.
+    `rows` holds what links the periods, for the programmes and their bound. The search reads the ramps from `units`.
     """
 
     units: Table
@@ -39,15 +41,24 @@ class DaySystem(NamedTuple):
     steepest: float
     size: float
     static: System
+    rows: Rows
 
     @property
     def middle(self) -> Vector:
         return (self.low + self.high) / 2
 
     def between(self, start: int, end: int) -> "DaySystem":
-        """A copy of periods start..end-1."""
-        rows = {name: getattr(self, name)[start:end].copy() for name in ("low", "high", "demand", "spare")}
-        return self._replace(**rows)
+        """A copy of periods start..end-1, with no rows but their ramps."""
+        tables = {name: getattr(self, name)[start:end].copy() for name in ("low", "high", "demand", "spare")}
+        return self._replace(**tables, rows=ramp_rows(self.units, end - start))
+
+
+def ramp_rows(units: Table, periods: int) -> Rows:
+    """-down ≤ later - earlier ≤ up, for each unit and each period but the last."""
+    earlier = np.arange((periods - 1) * len(units))
+    ramps = np.tile(units, periods - 1)
+    columns = np.column_stack([earlier + len(units), earlier])
+    return Rows(periods * len(units)).with_rows(columns, (1, -1), -ramps["down"], ramps["up"])
 
 
 def _reach(unit: Unit, periods: int, up: float, down: float) -> list[Range]:
@@ -99,8 +110,9 @@ def compile_day(day: Day) -> DaySystem:
     steepest = float((2 * slopes + np.abs(pieces["c"]) * spans[owners]).max()) or scale
     diagonals: Any = loss_curvatures(static.B) if fleet.losses else np.zeros((2, len(units)))
     size = day.tolerances.size
+    rows = ramp_rows(units, len(day))
     return DaySystem(
-        units, pieces, static.B, low, high, demand, spare, owners, spans, diagonals, scale, steepest, size, static
+        units, pieces, static.B, low, high, demand, spare, owners, spans, diagonals, scale, steepest, size, static, rows
     )
 
 
@@ -121,15 +133,15 @@ def misses(system: DaySystem, power: Vector) -> tuple[Vector, Vector]:
     return needed - (delivery_factor * power).sum(axis=1), np.maximum(reserve_lacking(system, power), 0)
 
 
-def worst_miss(system: DaySystem, power: Vector) -> float:
-    """The most MW by which a schedule misses a balance, a reserve or a ramp.
+def worst_miss(system: DaySystem, power: Vector, values: Vector = NO_VALUES) -> float:
+    """The most MW by which a schedule, with the further variables' `values`, misses a balance, a reserve or a row.
 
     A day may be feasible only within the audit's tolerance. Any bound at all is then true of the exact
     day, so a bound must be made to hold for schedules that miss by as much as the one at hand.
     """
-    rises = np.diff(power, axis=0)
-    past_ramps = np.maximum(rises - system.units["up"], -rises - system.units["down"])
-    return float(max(np.abs(misses(system, power)).max(), past_ramps.max(initial=0)))
+    totals = system.rows.totals(power, values)
+    past_limits = np.maximum(totals - system.rows.limits["high"], system.rows.limits["low"] - totals)
+    return float(past_limits.max(initial=np.abs(misses(system, power)).max()))
 
 
 def linearised(system: DaySystem, at: Vector) -> tuple[Vector, Vector]:

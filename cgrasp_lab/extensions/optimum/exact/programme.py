@@ -1,7 +1,7 @@
 """The mixed-integer quadratic programme that SCIP is given, for one period or for several.
 
 One binary picks each output's cell, and a step gives its place there. Each period has its own balance and
-reserve. Ramps, and the order of like units, are both limits on the difference of two outputs.
+reserve. Any other constraint, such as a ramp or the order of like units, comes as `Rows`.
 """
 
 import math
@@ -9,10 +9,11 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from pyscipopt import SCIP_PARAMSETTING, Model, quicksum
+from pyscipopt import SCIP_PARAMSETTING, Expr, Model, quicksum
 
 from cgrasp_lab.extensions.optimum.exact.cells import Cells, under_estimate
 from cgrasp_lab.extensions.optimum.exact.scip import optimise, silenced
+from cgrasp_lab.extensions.optimum.rows import NO_VALUES, Rows
 from cgrasp_lab.interrupts import check_interrupt
 from cgrasp_lab.model.audit import Audit, check
 from cgrasp_lab.model.case import Case
@@ -26,14 +27,6 @@ FORGIVEN = 1e-8  # of the size; the programme also admits what misses by as litt
 RESERVE_PENALTY = 2  # times the balance's, so that a miss is put down to the demand where it can be
 
 
-class Difference(NamedTuple):
-    """Output `first` exceeds output `second` by at most `most` MW. Outputs are counted through the periods."""
-
-    first: int
-    second: int
-    most: float
-
-
 class Limits(NamedTuple):
     """SCIP looks for an objective below `cutoff`, to within `gap`, and stops at the `deadline` or after `nodes`."""
 
@@ -44,11 +37,12 @@ class Limits(NamedTuple):
 
 
 class Answer(NamedTuple):
-    """A proven bound, and the chosen cells with their outputs if SCIP got below the cutoff."""
+    """A proven bound, and if SCIP got below the cutoff, the chosen cells, their outputs and the further variables."""
 
     bound: float
     chosen: Any = None
     power: Vector | None = None
+    values: Vector = NO_VALUES
     nodes: int = 0
     has_failed: bool = False
 
@@ -67,7 +61,8 @@ class Programme:
     cells : array
         Their `unit` counts through the periods.
     origin : ndarray, shape (periods, units)
-    differences : list of Difference
+    rows : Rows
+        Further constraints and variables.
     penalties : ndarray, optional
         With these the objective is not the cost, but the MW that each period misses times its penalty.
         A period whose penalty is infinite may not miss.
@@ -78,12 +73,12 @@ class Programme:
         periods: Sequence[Case],
         cells: Cells,
         origin: Vector,
-        differences: Sequence[Difference],
+        rows: Rows,
         penalties: Vector | None = None,
     ) -> None:
         self.cells = cells
         self.origin = origin
-        self.differences = differences
+        self.rows = rows
         self.penalties = penalties
         self.starts = [check(case, power) for case, power in zip(periods, origin)]
         size = max(case.tolerances.size for case in periods)
@@ -97,6 +92,7 @@ class Programme:
             self.dollar = _power_of_two(proof / USUAL_PROOF)
         self.model = Model()
         self.variables: list[tuple[Any, Any]] = []
+        self.further: list[Any] = []
         self.objective: list[Any] = []
 
     def _add_cost(self, cells: Cells, start_cost: float) -> None:
@@ -163,6 +159,26 @@ class Programme:
             self.model.addCons(quicksum(reserve_used) - self._miss(RESERVE_PENALTY * penalty) <= spare / self.megawatt)
         return rises
 
+    def _add_rows(self, rises: list[Any]) -> None:
+        """The further variables are measured from 0. Each is scaled like an output, unless it is binary."""
+        rows = self.rows
+        megawatt = self.megawatt
+        for low, high, cost, is_binary in rows.variables.tolist():
+            scale = 1.0 if is_binary else megawatt
+            value = scale * self.model.addVar(vtype="B" if is_binary else "C", lb=low / scale, ub=high / scale)
+            self.further.append(value)
+            if self.penalties is None:
+                self.objective.append(cost / self.dollar * value)
+        columns = rises + [value / megawatt for value in self.further]
+        totals = [Expr() for _ in rows.limits]
+        for factor, row, column in rows.entries.tolist():
+            totals[row] += factor * columns[column]
+        starts = rows.totals(self.origin, np.zeros(len(self.further)))
+        for total, start, (low, high) in zip(totals, starts, rows.limits.tolist()):
+            for sign, room in ((1, high - start), (-1, start - low)):
+                if room < math.inf:
+                    self.model.addCons(sign * total <= (room + self._allowance(-room)) / megawatt)
+
     def _build(self, deadline: float) -> bool:
         """False if the time runs out first."""
         outputs = np.split(self.cells, np.flatnonzero(np.diff(self.cells["unit"])) + 1)
@@ -173,9 +189,7 @@ class Programme:
                 return False
             penalty = math.inf if self.penalties is None else self.penalties[t]
             rises += self._add_period(start, outputs[t * units : (t + 1) * units], penalty)
-        for first, second, most in self.differences:
-            room = most - self.origin.flat[first] + self.origin.flat[second]
-            self.model.addCons(rises[first] - rises[second] <= (room + self._allowance(-room)) / self.megawatt)
+        self._add_rows(rises)
         self.model.setObjective(quicksum(self.objective))
         return True
 
@@ -204,7 +218,7 @@ class Programme:
         chosen = np.flatnonzero(on > 0.5)
         low = self.cells["low"][chosen]
         power = np.clip(low + self.megawatt * steps[chosen], low, self.cells["high"][chosen])
-        return Answer(bound, chosen, power, nodes)
+        return Answer(bound, chosen, power, np.array([model.getVal(value) for value in self.further]), nodes)
 
     def solve(self, limits: Limits, tolerance: float) -> Answer:
         """`tolerance` is SCIP's own. If SCIP fails, the answer says so and proves nothing."""

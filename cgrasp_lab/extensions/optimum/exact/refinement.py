@@ -2,7 +2,7 @@
 
 1. Under-estimate each cost curve, cell by cell (cells.py), and drop the outputs that cannot beat the best dispatch.
 2. SCIP minimises the under-estimate (programme.py). That is a lower bound, and its solution gives a dispatch.
-3. Cut the cells at that solution, which makes the under-estimate exact there, and repeat.
+3. Cut the cells at that solution, which makes the under-estimate exact there (chords.py), and repeat.
 
 With quadratic costs and zones the first under-estimate is exact: it is the MIQP of the paper's Table 6.
 cgrasp-plus lends a first dispatch and the prices for step 1, but never its bound.
@@ -18,10 +18,10 @@ import numpy as np
 from cgrasp_lab.extensions.optimum.cgrasp_plus import method as cgrasp_plus
 from cgrasp_lab.extensions.optimum.cgrasp_plus.convex import finish_convex
 from cgrasp_lab.extensions.optimum.cgrasp_plus.search import PlusSearch, price_root
-from cgrasp_lab.extensions.optimum.exact.cells import make_cells, shortfall, split, trim
-from cgrasp_lab.extensions.optimum.exact.programme import Difference, Limits, Programme
-from cgrasp_lab.extensions.optimum.exact.scip import FINE_TOLERANCE, LOOSE, SCIP_GAP, USUAL_TOLERANCE
+from cgrasp_lab.extensions.optimum.exact.cells import make_cells, trim
+from cgrasp_lab.extensions.optimum.exact.chords import Chords
 from cgrasp_lab.extensions.optimum.relaxation.dual import Prices, data_error, price_system
+from cgrasp_lab.extensions.optimum.rows import Rows
 from cgrasp_lab.extensions.optimum.servable import some_dispatch
 from cgrasp_lab.model.case import Case
 from cgrasp_lab.model.feasibility import refusal
@@ -48,10 +48,11 @@ def _is_never_steeper(one: Unit, other: Unit) -> bool:
     return min(slopes) >= 0
 
 
-def _order_of_like_units(case: Case) -> list[Difference]:
+def _order_of_like_units(case: Case) -> Rows:
     """Of two units that differ only in their slope, some optimum runs the steeper no higher than the other."""
+    rows = Rows(len(case))
     if case.losses:
-        return []
+        return rows
     twins: dict[Any, list[int]] = {}
     for i, (unit, s_max) in enumerate(zip(case.units, case.limits["s_max"] * (case.reserve > 0))):
         shape = (unit.p_min, unit.p_max, unit.e, unit.f, unit.fuels, s_max, *case._ranges[i])
@@ -59,9 +60,8 @@ def _order_of_like_units(case: Case) -> list[Difference]:
     order = []
     for members in twins.values():
         members.sort(key=lambda i: case.units[i].b + case.units[i].c * (case.units[i].p_min + case.units[i].p_max))
-        pairs = pairwise(members)
-        order += [Difference(j, i, 0.0) for i, j in pairs if _is_never_steeper(case.units[i], case.units[j])]
-    return order
+        order += [(i, j) for i, j in pairwise(members) if _is_never_steeper(case.units[i], case.units[j])]
+    return rows.with_rows(np.array(order).reshape(-1, 2), (-1, 1), -math.inf, 0)
 
 
 def _lagrangian(case: Case, priced: Prices) -> tuple[Vector, float, float]:
@@ -95,7 +95,7 @@ def _cost(case: Case, power: Vector | None) -> float:
 
 def run(case: Case, seed: int, settings: Settings) -> Found:
     deadline = clock() + (math.inf if settings.time_limit is None else settings.time_limit)
-    cells = make_cells(case)
+    chords = Chords([case], make_cells(case), _order_of_like_units(case), deadline)
     priced = price_system(case)
     prices = _lagrangian(case, priced)
     best = None
@@ -105,18 +105,16 @@ def run(case: Case, seed: int, settings: Settings) -> Found:
     history = [_cost(case, best)]
     bound = -math.inf
     proof = BY_PRICES
-    precision = USUAL_TOLERANCE
     counts = None
     while True:
         cost = history[-1]
         tolerance = case.tolerances.proof(_cost(case, priced.power) if best is None else cost)
-        cells, relaxed = trim(cells, *prices, cost + tolerance)
+        chords.cells, relaxed = trim(chords.cells, *prices, cost + tolerance)
         bound = max(bound, relaxed)
         if cost - bound <= tolerance or clock() >= deadline:
             break
         origin = priced.power if best is None else best
-        programme = Programme([case], cells, origin[None], _order_of_like_units(case))
-        answer = programme.solve(Limits(cost - (1 - SCIP_GAP) * tolerance, SCIP_GAP * tolerance, deadline), precision)
+        answer = chords.refine(origin[None], cost, tolerance)
         bound = max(bound, answer.bound)
         proof = BY_SCIP
         counts = {SCIP_FAILURES: 1} if answer.has_failed else None
@@ -124,12 +122,6 @@ def run(case: Case, seed: int, settings: Settings) -> Found:
             break
         best = min(best, _polished(case, answer.power, deadline), key=lambda power: _cost(case, power))
         history.append(_cost(case, best))
-        loose = shortfall(cells[answer.chosen], answer.power) > LOOSE * tolerance / len(case)
-        if history[-1] == cost and not loose.any():
-            if precision == FINE_TOLERANCE:
-                break
-            precision = FINE_TOLERANCE
-        cells = split(cells, answer.chosen[loose], answer.power[loose])
     if best is None and (power := some_dispatch(case)) is not None:
         # On the very edge of what can be served, SCIP's tolerances can lose every dispatch.
         best = _polished(case, power, deadline)

@@ -3,24 +3,18 @@
 import ctypes
 import threading
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
 from typing import Any
 
 import pyscipopt
 
-from cgrasp_lab.interrupts import check_interrupt
+from cgrasp_lab.extensions.optimum.threads import run_interruptibly
 
-POLL = 0.05  # seconds between looks at the keyboard
 NO_LIMIT = 1e20  # SCIP's infinity
 
 # SCIP's tolerance. The fine one strains its LP solver, and is for when the usual one is all that leaves a gap.
 USUAL_TOLERANCE = 1e-7
 FINE_TOLERANCE = 1e-9
-
-# Shares of the gap that a proof allows.
-SCIP_GAP = 0.2  # left to SCIP; a dispatch must save the rest to be of interest
-LOOSE = 0.01  # an under-estimate that is further off than this, over all units, is refined
 
 _silent_threads: set[int] = set()
 
@@ -45,13 +39,4 @@ def optimise(model: Any, seconds: float) -> None:
     """Solves a PySCIPOpt model for at most `seconds`. Raises KeyboardInterrupt if it is stopped."""
     # SCIP's own handler for Ctrl-C is one for the whole process, which threads would take from each other.
     model.setParams({"limits/time": min(max(seconds, 0), NO_LIMIT), "misc/catchctrlc": False})
-    with ThreadPoolExecutor(1) as thread:
-        solving = thread.submit(model.optimizeNogil)
-        try:
-            while not wait([solving], POLL).done:
-                check_interrupt()
-        finally:
-            while not solving.done():
-                model.interruptSolve()
-                wait([solving], POLL)
-        solving.result()
+    run_interruptibly(model.optimizeNogil, model.interruptSolve)
