@@ -17,7 +17,7 @@ from cgrasp_lab.extensions.certificates import checker
 SOURCE = Path(checker.__file__).read_text("utf-8")
 TESTS = Path(__file__).parents[1] / "tests/extensions/certificates/test_checker.py"
 AT_EQUALITY = {ast.Lt: ast.LtE, ast.LtE: ast.Lt, ast.Gt: ast.GtE, ast.GtE: ast.Gt}
-SECONDS = 20  # a test that takes longer has lost a limit on size
+SECONDS = 40  # of CPU time, so a busy machine changes nothing; tests that take longer have lost a limit on size
 
 
 def comparisons() -> Iterator[ast.Compare]:
@@ -42,7 +42,7 @@ def is_noticed(source: str) -> bool:
     if child := os.fork():
         return os.waitpid(child, 0)[1] != 0
     os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    signal.alarm(SECONDS)
+    signal.setitimer(signal.ITIMER_PROF, SECONDS)
     exec(source, vars(checker))
     os._exit(pytest.main([str(TESTS), "-xq", "--tb=no", "-p", "no:cacheprovider"]))
 
