@@ -153,7 +153,7 @@ def test_a_day_keeps_its_period_its_ramp_rates_and_each_periods_reserve(path):
 
 def test_solve_schedule_takes_the_split_bound_at_higher_effort(monkeypatch):
     monkeypatch.setattr("cgrasp_lab.extensions.days.solver.grasp.SPLIT_EFFORT", 0.5)
-    monkeypatch.setattr("cgrasp_lab.extensions.certificates.split.CELLS", 2000)
+    monkeypatch.setattr("cgrasp_lab.extensions.days.solver.split.CELLS", 2000)
     case = cg.load_case("attaviriyanupap-10")
     day = cg.load_day(case, case.load_curve[:11], period="2h")  # bare ramps stay MW a period
     usual, higher = (cg.solve_schedule(day, effort=effort) for effort in (0.1, 0.5))
