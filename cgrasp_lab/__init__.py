@@ -10,7 +10,7 @@ from cgrasp_lab.model.audit import Audit
 from cgrasp_lab.model.case import Case
 from cgrasp_lab.model.checks import check, servable
 from cgrasp_lab.model.loading import list_cases, load_case
-from cgrasp_lab.model.units import Fuel, Losses, Unit
+from cgrasp_lab.model.units import Emission, Fuel, Losses, Unit
 from cgrasp_lab.old_paths import OldPathFinder
 from cgrasp_lab.solvers.cgrasp.any_function import minimize
 from cgrasp_lab.solvers.result import Result
@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from cgrasp_lab.extensions.days.records import day_records
     from cgrasp_lab.extensions.days.result import DayResult
     from cgrasp_lab.extensions.days.scheduling import check_schedule, list_days, load_day, solve_schedule
+    from cgrasp_lab.extensions.emissions.front import Front, pareto_front
     from cgrasp_lab.extensions.files.cases import case_from_arrays, save_case
     from cgrasp_lab.extensions.generators.cases import random_case
     from cgrasp_lab.extensions.generators.days import random_day
@@ -47,7 +48,9 @@ __all__ = [
     "Day",
     "DayAudit",
     "DayResult",
+    "Emission",
     "Explorer",
+    "Front",
     "Fuel",
     "InfeasibleError",
     "Losses",
@@ -71,6 +74,7 @@ __all__ = [
     "load_day",
     "load_studies",
     "minimize",
+    "pareto_front",
     "plot",
     "random_case",
     "random_day",
@@ -100,6 +104,8 @@ _EXTENSIONS = {
     "list_days": "days.scheduling",
     "load_day": "days.scheduling",
     "solve_schedule": "days.scheduling",
+    "Front": "emissions.front",
+    "pareto_front": "emissions.front",
     "case_from_arrays": "files.cases",
     "save_case": "files.cases",
     "random_case": "generators.cases",

@@ -20,9 +20,10 @@ EXTENSIONS_USED = {
     "files": set(),
     "storage": {"files", "days"},
     "comparing": {"storage"},
-    "days": {"optimum", "files"},
-    "claims": {"optimum", "files", "days"},
-    "certificates": {"optimum", "files", "days"},
+    "emissions": {"optimum"},
+    "days": {"optimum", "files", "emissions"},
+    "claims": {"optimum", "files", "days", "emissions"},
+    "certificates": {"optimum", "files", "days", "emissions"},
     "generators": {"days"},
     "released": set(),
 }

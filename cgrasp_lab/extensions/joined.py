@@ -3,6 +3,7 @@
 from cgrasp_lab.cli import ADD_COMMANDS
 from cgrasp_lab.extensions.commands import add_commands
 from cgrasp_lab.extensions.comparing.own_method import own_method
+from cgrasp_lab.extensions.emissions.period import EmittingPeriod
 from cgrasp_lab.extensions.files.reading import read_case
 from cgrasp_lab.extensions.optimum import decomposition
 from cgrasp_lab.extensions.optimum.cgrasp_plus import method as cgrasp_plus
@@ -13,7 +14,7 @@ from cgrasp_lab.extensions.storage.elsewhere import run_elsewhere
 from cgrasp_lab.extensions.storage.folder import StoredRuns
 from cgrasp_lab.model.feasibility import SERVABLE_BANDS
 from cgrasp_lab.model.loading import READ_CASE
-from cgrasp_lab.solvers import OWN_METHOD
+from cgrasp_lab.solvers import OWN_METHOD, WITH_EMISSIONS
 from cgrasp_lab.solvers.method import MethodModule
 from cgrasp_lab.solvers.period import PRICE_SYSTEM
 from cgrasp_lab.studies.runner import RUN_ELSEWHERE
@@ -26,4 +27,5 @@ READ_CASE.is_met_by(read_case)
 RUN_ELSEWHERE.is_met_by(run_elsewhere)
 SERVABLE_BANDS.is_met_by(servable_bands)
 STORED_RUNS.is_met_by(StoredRuns)
+WITH_EMISSIONS.is_met_by(EmittingPeriod)
 METHOD_MODULES: list[MethodModule] = [cgrasp_plus, refinement, decomposition]

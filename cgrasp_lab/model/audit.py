@@ -11,7 +11,7 @@ import numpy as np
 
 from cgrasp_lab.errors import CaseError, number
 from cgrasp_lab.model.case import Case, unread_notes
-from cgrasp_lab.model.tolerances import AUDIT
+from cgrasp_lab.model.tolerances import AUDIT, ROUNDING
 from cgrasp_lab.model.units import Unit, Vector
 from cgrasp_lab.tables import Tabular, frame
 
@@ -45,8 +45,25 @@ def period_notes(case: Case) -> list[str]:
     return notes
 
 
+def emission_lines(audit: Any, per: str = "/h") -> list[str]:
+    """What an audit says of its emission, if there are curves. `per` is empty for a day's totals."""
+    case = audit.case
+    if not case.has_emissions:
+        return []
+    line = f"Emission {audit.emission:.8g} {case.emission_unit}{per}"
+    if case.emission_cap is not None:
+        line += f", under a cap of {case.emission_cap:.10g}"
+    if case.emission_price:
+        line += f". The cost counts it at {case.emission_price:g} $/{case.emission_unit}"
+        line += f", and {amount(audit.fuel_cost)} ${per} is for fuel"
+    return [line]
+
+
 class Violation(NamedTuple):
-    """A broken constraint: "balance", "reserve", "p_min", "p_max", "ramp_up", "ramp_down" or "zone"."""
+    """A broken constraint: "balance", "reserve", "p_min", "p_max", "ramp_up", "ramp_down", "zone" or "cap".
+
+    The `amount` is in MW, but that of the cap is in the mass of the emission.
+    """
 
     constraint: str
     unit: str | None
@@ -55,7 +72,8 @@ class Violation(NamedTuple):
 
     def __str__(self) -> str:
         where = "" if self.unit is None else f" of unit {self.unit}"
-        return f"{self.constraint}{where} is broken by {self.amount:.6g} MW: {self.detail}"
+        measure = "" if self.constraint == "cap" else " MW"
+        return f"{self.constraint}{where} is broken by {self.amount:.6g}{measure}: {self.detail}"
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -69,8 +87,10 @@ class Audit(Tabular):
         Each has the `constraint`, the `unit` and the `amount` in MW.
     power : ndarray
         Each unit's output in MW.
-    cost : float
-        In $/h.
+    cost, fuel_cost : float
+        In $/h. The cost is the fuel cost, plus any price on emissions times the emission.
+    emission : float or None
+        In the case's `emission_unit` an hour. None if no unit has a curve.
     losses, reserve : float
         MW lost, and MW of spinning reserve held.
     residual : float
@@ -89,6 +109,14 @@ class Audit(Tabular):
     def feasible(self) -> bool:
         return not self.violations
 
+    @property
+    def emission(self) -> float | None:
+        return math.fsum(self.case.emissions(self.power)) if self.case.has_emissions else None
+
+    @property
+    def fuel_cost(self) -> float:
+        return math.fsum(self.case.costs(self.power))
+
     def balance_line(self) -> str:
         lost = f", losses {self.losses:.4f} MW" if self.case.losses else ""
         return (
@@ -99,7 +127,8 @@ class Audit(Tabular):
     def headline(self) -> list[str]:
         verdict = "feasible" if self.feasible else "NOT feasible"
         first = f"{self.case.name}: {verdict}, cost {amount(self.cost)} $/h"
-        return [first, self.balance_line(), *period_notes(self.case), *violation_lines(self.violations)]
+        lines = [first, self.balance_line(), *emission_lines(self), *period_notes(self.case)]
+        return lines + violation_lines(self.violations)
 
     def to_frame(self) -> DataFrame:
         case = self.case
@@ -111,6 +140,8 @@ class Audit(Tabular):
             "cost ($/h)": case.costs(self.power),
             "reserve (MW)": case.reserves(self.power),
         }
+        if case.has_emissions:
+            columns[f"emission ({case.emission_unit}/h)"] = case.emissions(self.power)
         if self.violations:
             broken: dict[str | None, list[str]] = {}
             for v in self.violations:
@@ -190,6 +221,17 @@ def find_violations(
     return violations
 
 
+def cap_violations(case: Case, power: Vector, tolerance: float, hours: float = 1.0) -> list[Violation]:
+    """The cap may be missed by what `tolerance` MW more from one unit would emit, and by the rounding of the sum."""
+    emissions = hours * case.emissions(power).ravel()
+    total = math.fsum(emissions)
+    allowed = hours * tolerance * np.abs(case.emissions(power, 1)).max() + ROUNDING * np.abs(emissions).sum()
+    if case.emission_cap is None or total - case.emission_cap <= allowed:
+        return []
+    detail = f"the emission is {total:.10g}, and the cap {case.emission_cap:.10g}"
+    return [Violation("cap", None, total - case.emission_cap, detail)]
+
+
 def audit_within(case: Case, power: Vector, tolerance: float) -> Audit:
     outputs = power.tolist()
     losses = float(case.losses.total(power)) if case.losses else 0.0
@@ -197,4 +239,7 @@ def audit_within(case: Case, power: Vector, tolerance: float) -> Audit:
     reserve = math.fsum(case.reserves(power).tolist())
     violations = find_violations(case, outputs, residual, reserve, case.reserve, tolerance)
     cost = math.fsum(case.costs(power).tolist())  # equation 3
+    if case.emission_terms:
+        cost += case.emission_price * math.fsum(case.emissions(power))
+        violations += cap_violations(case, power, tolerance)
     return Audit(case, power, cost, losses, residual, reserve, tuple(violations))

@@ -9,18 +9,19 @@ subject to  Σ P = demand + losses  (1)
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import astuple, dataclass, field, replace
 from functools import cached_property
 from textwrap import shorten
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.polynomial.polynomial import polyder, polyval
 
 from cgrasp_lab.errors import CaseError, number, numbers, store, whole
 from cgrasp_lab.messages import printable, remedy
 from cgrasp_lab.model.periods import period_hours
 from cgrasp_lab.model.tolerances import Tolerances, tolerances_for
-from cgrasp_lab.model.units import Losses, Unit, Vector
+from cgrasp_lab.model.units import Emission, Losses, Unit, Vector
 from cgrasp_lab.tables import NOT_USED, Tabular, frame
 
 if TYPE_CHECKING:
@@ -29,7 +30,7 @@ if TYPE_CHECKING:
 MAX_UNITS = 500_000
 _CURVE = np.dtype([("unit", "i8")] + [(name, "f8") for name in ("p_min", "p_max", "a", "b", "c", "e", "f")])
 _LIMITS = np.dtype([(name, "f8") for name in ("p_min", "p_max", "low", "high", "s_max")])
-_FROM_UNITS_ALONE = ("labels", "limits", "_ranges", "_curves")  # cached, and kept for another demand
+_FROM_UNITS_ALONE = ("labels", "limits", "_ranges", "_curves", "_emissions")  # cached, and kept for another demand
 
 
 def check_size(units: int) -> None:
@@ -83,6 +84,12 @@ class Case(Tabular):
         The length of a period if it is not an hour: in hours, or such as "15min". Ramp rates are converted to it.
     unread : tuple of str
         The columns, keys, variables and sheets of its file that held numbers and were not used. Results name them.
+    emission_price : float
+        In $ for each unit of mass. The cost is then the fuel cost plus this price times the emission.
+    emission_cap : float, optional
+        The most that all units may emit in an hour. On a day, it limits the day's total.
+    emission_unit : str
+        The mass that the units' curves, the price and the cap are in, such as "t", "kg" or "lb".
 
     Examples
     --------
@@ -103,6 +110,9 @@ class Case(Tabular):
     load_curve: tuple[float, ...] | None = None
     period: float | None = None
     unread: tuple[str, ...] = field(default=(), compare=False)
+    emission_price: float = 0.0
+    emission_cap: float | None = None
+    emission_unit: str = "t"
 
     def __post_init__(self) -> None:
         store(
@@ -113,11 +123,16 @@ class Case(Tabular):
             name=printable(str(self.name)).strip(),
             source=printable(str(self.source)).strip(),
             period=period_hours(self.period),
+            emission_price=number("emission_price", self.emission_price or 0, 0),
+            emission_cap=None if self.emission_cap is None else number("emission_cap", self.emission_cap),
+            emission_unit=printable(str(self.emission_unit)).strip(),
             unread=tuple(dict.fromkeys([self.unread] if isinstance(self.unread, str) else map(str, self.unread))),
         )
         if not self.units or not all(isinstance(unit, Unit) for unit in self.units):
             raise CaseError("a case needs at least one unit, and each must be a Unit")
         check_size(len(self.units))
+        if self.emission_terms and not self.has_emissions:
+            raise CaseError(f"{self.name} has an {self.emission_terms[0]}, but no unit has an emission curve")
         if self.load_curve is not None:
             store(self, load_curve=numbers("load_curve", self.load_curve))
         # A unit may come from a case with another period, so its ramps are worked out again from its rates.
@@ -148,7 +163,7 @@ class Case(Tabular):
         return copy
 
     def repeat(self, copies: int) -> Case:
-        """The units, the demand and the reserve `copies` times over. Each copy has its own losses."""
+        """The units, the demand, the reserve and any cap `copies` times over. Each copy has its own losses."""
         copies = whole("copies", copies)
         check_size(len(self) * copies)
         if copies == 1:
@@ -163,6 +178,7 @@ class Case(Tabular):
             demand=self.demand * copies,
             reserve=self.reserve * copies,
             losses=self.losses and self.losses.repeat(copies),
+            emission_cap=self.emission_cap and self.emission_cap * copies,
             name=f"{self.name}-x{copies}",
             load_curve=self.load_curve and [load * copies for load in self.load_curve],
         )
@@ -185,7 +201,21 @@ class Case(Tabular):
             "ramps": any(unit.ramp_up is not None or unit.ramp_down is not None for unit in self.units),
             "losses": self.losses is not None,
         }
-        return tuple(name for name, found in present.items() if found)
+        return tuple(name for name, found in present.items() if found) + self.emission_terms
+
+    @property
+    def emission_terms(self) -> tuple[str, ...]:
+        """Those of "emission price" and "emission cap" that the case has. Without them, its curves only report."""
+        return ("emission price",) * (self.emission_price > 0) + ("emission cap",) * (self.emission_cap is not None)
+
+    @cached_property
+    def has_emissions(self) -> bool:
+        return any(unit.emission for unit in self.units)
+
+    @cached_property
+    def _emissions(self) -> Vector:
+        """A row for each of the five terms."""
+        return np.array([astuple(unit.emission or Emission()) for unit in self.units]).T.copy()
 
     @cached_property
     def _ranges(self) -> list[list[tuple[float, float]]]:
@@ -238,6 +268,14 @@ class Case(Tabular):
         cost[(held < curves["p_min"]) | (held > curves["p_max"])] = np.inf
         return np.minimum.reduceat(cost, curves["unit"].searchsorted(np.arange(len(self))), axis=-1)
 
+    def emissions(self, power: Any, derivative: int = 0) -> Vector:
+        """Each unit's emission in an hour, or a `derivative` of it, for one dispatch or each row of several."""
+        *polynomial, scale, rate = self._emissions
+        power = np.asarray(power, dtype=float)
+        exponential = scale * rate**derivative * np.exp(rate * power)
+        emitted: Vector = polyval(power, polyder(polynomial, derivative), tensor=False) + exponential
+        return emitted
+
     def reserves(self, power: Any) -> Vector:
         """Each unit's spinning reserve in MW (equations 6 and 7)."""
         headroom: Vector = self.limits["p_max"] - power
@@ -253,12 +291,25 @@ class Case(Tabular):
         kept = 1 - self.losses.B0
         return kept - np.maximum(at_low, at_high).sum(axis=1), kept - np.minimum(at_low, at_high).sum(axis=1)
 
+    def _emission_lines(self) -> list[str]:
+        """The first curve, as it was understood, with the price and the cap."""
+        mass = self.emission_unit
+        for label, unit in zip(self.labels, self.units):
+            if curve := unit.emission:
+                line = f"Unit {label} emits {curve.constant:.10g} + {curve.linear:.10g}·P + {curve.quadratic:.10g}·P²"
+                line += f" + {curve.exp_scale:.10g}·exp({curve.exp_rate:.10g}·P)" * bool(curve.exp_scale)
+                line += f" {mass}/h" + f"; price {self.emission_price:.10g} $/{mass}" * bool(self.emission_price)
+                cap = "" if self.emission_cap is None else f"; cap {self.emission_cap:.10g}"
+                return [line.replace("+ -", "- ") + cap]
+        return []
+
     def headline(self) -> list[str]:
         has = f"; with {', '.join(self.features)}" if self.features else ""
         size = "1 unit" if len(self) == 1 else f"{len(self)} units"
         return [
             f"{self.name}: {size}, demand {self.demand:.10g} MW, reserve {self.reserve:.10g} MW{has}",
             f"Unit {self.labels[0]} costs {self.units[0].formula}",
+            *self._emission_lines(),
             *self.notes,
             *unread_notes(self.unread),
         ]

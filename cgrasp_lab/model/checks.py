@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from cgrasp_lab.errors import CaseError
 from cgrasp_lab.messages import say
 from cgrasp_lab.model import audit, feasibility
 from cgrasp_lab.model.loading import CaseLike, as_case
@@ -54,6 +55,8 @@ def servable(case: CaseLike) -> list[Range]:
     [(300.0, 1200.0)]
     """
     case = as_case(case)
+    if case.emission_cap is not None:
+        raise CaseError("servable cannot allow for an emission cap; give it case.replace(emission_cap=None)")
     for note in audit.period_notes(case):  # a list has no place for it
         say(note)
     return feasibility.servable(case)

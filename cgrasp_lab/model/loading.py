@@ -32,6 +32,8 @@ def load_case(
     hidden: str | None = None,
     losses: Any = None,
     loss_base: float | None = None,
+    emission_price: float | None = None,
+    emission_cap: float | None = None,
 ) -> Case:
     """A bundled case by name, or one from a file or a table.
 
@@ -64,6 +66,8 @@ def load_case(
         Loss coefficients, which replace the source's own.
     loss_base : float, optional
         In MVA, if the loss coefficients are per unit; 1 says that they are in MW.
+    emission_price, emission_cap : float, optional
+        In $ for each unit of mass, and in that mass an hour. They replace the source's own.
 
     Returns
     -------
@@ -84,7 +88,9 @@ def load_case(
     """
     given = locals()
     options = {name: given[name] for name in READING_OPTIONS if given[name] is not None}
-    changes = {name: given[name] for name in ("demand", "reserve") if given[name] is not None}
+    changes = {
+        name: given[name] for name in ("demand", "reserve", "emission_price", "emission_cap") if given[name] is not None
+    }
     if isinstance(source, str) and source in BUNDLED and not options:
         return bundled_case(BUNDLED[source]).replace(**changes)
     return READ_CASE.call(source, changes, options)

@@ -1,7 +1,8 @@
 """The prices that a dispatch shows, and what holds each unit where it is.
 
 At an optimum, every unit that is free to move has the same incremental cost for each MW that it delivers. That is the
-price λ. If the reserve binds, a unit that would use it up stops lower, by the price of reserve μ.
+price λ. If the reserve binds, a unit that would use it up stops lower, by the price of reserve μ. A cap on emissions
+that binds acts as a further price on them.
 """
 
 from __future__ import annotations
@@ -60,7 +61,24 @@ class Margins:
         self.past = audit.power - case.limits["p_max"] + np.where(self.reserve_binds, s_max, -math.inf)
         self.is_free = self.can_move & (self.past < -near)
         self.uses_reserve = self.can_move & (self.past > near)
-        self.price = self._agreed((self.slope / self.delivery)[self.is_free])
+        self.emitted = np.zeros(len(case))  # by one more MW from each unit, under a cap that binds
+        self.cap_price = 0.0
+        if case.emission_terms:
+            self._add_emissions(audit)
+        self.charged = self.slope + self.cap_price * self.emitted
+        self.price = self._agreed((self.charged / self.delivery)[self.is_free])
+
+    def _add_emissions(self, audit: Any) -> None:
+        """The cap's price is the one at which the free units agree on the price of power."""
+        case = self.case
+        emitted = case.emissions(self.power, 1)
+        self.slope += case.emission_price * emitted
+        if case.emission_cap is not None and case.emission_cap - audit.emission < np.abs(emitted * self.near).max():
+            self.emitted = emitted
+            terms = np.transpose([self.delivery, -emitted / (np.abs(emitted).max() or 1)])[self.is_free]
+            prices, _, rank, _ = np.linalg.lstsq(terms, self.slope[self.is_free], rcond=SAME_PRICE)
+            self.cap_price = prices[1] / np.abs(emitted).max() if rank == 2 else math.nan
+        self.curvature += (case.emission_price + self.cap_price) * case.emissions(self.power, 2)
 
     def _agreed(self, prices: Vector) -> float:
         allowed = SAME_PRICE * np.abs(prices).max(initial=0) + ON_KINK * self.case.tolerances.slope
@@ -77,7 +95,7 @@ class Margins:
     @cached_property
     def saving(self) -> Any:
         """The $/h that one more MW from each unit would save, if it used up no reserve."""
-        return self.price * self.delivery - self.slope
+        return self.price * self.delivery - self.charged
 
     @cached_property
     def reserve_price(self) -> float:
@@ -104,7 +122,7 @@ class Margins:
         return name, 0.0 if pushed[1:] else np.maximum(saving, 0)  # easing one of two limits at one place gains nothing
 
     def _participation(self) -> Any:
-        """The moves that serve one more MW, and keep both the first-order conditions and a reserve that binds."""
+        """The moves that serve one more MW, and keep the first-order conditions and any reserve or cap that binds."""
         from scipy import sparse
         from scipy.sparse.linalg import spsolve
 
@@ -112,7 +130,7 @@ class Margins:
         hessian = sparse.diags(self.curvature[moving])
         if losses := self.case.losses:
             hessian = hessian + self.price * sparse.csr_matrix((losses.B + losses.B.T)[moving][:, moving])
-        rows = np.array([row[moving] for row in (self.delivery, self.uses_reserve) if row[moving].any()])
+        rows = np.array([row[moving] for row in (self.delivery, self.uses_reserve, self.emitted) if row[moving].any()])
         moves = np.full(len(moving), self.price * 0)  # NaN if there is no price
         if not math.isnan(self.price):
             system = sparse.bmat([[hessian, rows.T], [rows, None]], "csc")
@@ -131,4 +149,6 @@ class Margins:
             "shadow price ($/MWh)": shadow_prices,
             "participation factor": self._participation(),
         }
+        if self.case.has_emissions:
+            columns[f"incremental emission ({self.case.emission_unit}/MWh)"] = self.case.emissions(self.power, 1)
         return frame(columns).set_index("unit")

@@ -18,6 +18,7 @@ Vector = NDArray[np.float64]
 Range = tuple[float, float]
 
 MAX_VALVE_POINTS = 100_000
+MAX_EXPONENT = 100  # in an emission curve; the standard systems stay under 15
 MAX_UNITS_WITH_LOSSES = 5000  # the matrix is dense: 200 MB at this size
 RATES = {"ramp_up": "ramp_up_rate", "ramp_down": "ramp_down_rate"}
 _EXACT = Context(prec=40)  # whatever precision the user has set for decimals
@@ -68,6 +69,36 @@ class Fuel:
         _check_curve(self)
 
 
+@dataclass(frozen=True, slots=True)
+class Emission:
+    """At P MW a unit emits constant + linear·P + quadratic·P² + exp_scale·exp(exp_rate·P) in an hour.
+
+    Papers call the five terms α, β, γ, ξ and λ. The case's `emission_unit` names the mass.
+
+    Parameters
+    ----------
+    constant, linear, quadratic : float
+        In mass/h, mass/MWh and mass/MW²h.
+    exp_scale, exp_rate : float
+        In mass/h and 1/MW.
+
+    Examples
+    --------
+    >>> coal = cg.Unit(p_min=0, p_max=100, b=20, emission=cg.Emission(linear=0.9))
+    >>> round(cg.solve(cg.Case([coal], demand=50)).emission, 6)
+    45.0
+    """
+
+    constant: float = 0.0
+    linear: float = 0.0
+    quadratic: float = 0.0
+    exp_scale: float = 0.0
+    exp_rate: float = 0.0
+
+    def __post_init__(self) -> None:
+        _store_numbers(self, self.__slots__)
+
+
 @dataclass(frozen=True, kw_only=True, slots=True)
 class Unit:
     """A thermal unit that is running. At P MW it costs a + b·P + c·P² + |e·sin(f·(p_min - P))| $/h.
@@ -95,6 +126,8 @@ class Unit:
         Ramp limits in MW/h, which a day converts to the length of its periods. Elsewhere a period is an hour,
         unless the case has a `period`, so a rate sets `ramp_up` or `ramp_down`.
         `dataclasses.replace` with another `ramp_up` drops the rate.
+    emission : Emission, optional
+        A unit without a curve emits nothing.
 
     Examples
     --------
@@ -118,11 +151,16 @@ class Unit:
     name: str = ""
     ramp_up_rate: float | None = None
     ramp_down_rate: float | None = None
+    emission: Emission | None = None
     # `dataclasses.replace` passes every field on, and this one shows whether it changed a ramp or its rate.
     _former: dict[str, float | None] = field(default_factory=dict, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         _check_curve(self)
+        if not isinstance(self.emission, Emission | None):
+            raise CaseError(f"emission must be an Emission, such as Emission(linear=0.9), not {self.emission!r:.60}")
+        if self.emission and max(self.emission.exp_rate * p for p in (self.p_min, self.p_max)) > MAX_EXPONENT:
+            raise CaseError("exp_rate·P is too large. If the curve is for P in per unit, divide exp_rate by the base")
         for ramp, rate in RATES.items():
             if getattr(self, rate) not in (None, self._former.get(rate)):
                 _store_numbers(self, (rate,), 0)

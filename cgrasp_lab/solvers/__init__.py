@@ -15,8 +15,12 @@ DEFAULT_METHOD = "cgrasp-plus"
 DETERMINISTIC = ("exact", "decomposition")  # every seed gives the same result
 OWN_METHOD = Joint[Callable[[Callable[..., Any], str | None], Method]]("comparing.own_method:own_method")
 MethodLike = str | Callable[..., Any] | Method
+WITH_EMISSIONS = Joint[Callable[[Case], Period]]("emissions.period:EmittingPeriod")
 
-formulate.register(Case, Period)
+
+@formulate.register
+def _formulate(case: Case) -> Period:
+    return WITH_EMISSIONS.call(case) if case.emission_terms else Period(case)
 
 
 def as_method(method: MethodLike, name: str | None = None) -> Method:

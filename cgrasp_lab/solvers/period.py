@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Protocol
 
@@ -31,7 +31,7 @@ PRICE_SYSTEM = Joint[Callable[[Case], _Priced]]("optimum.relaxation.dual:price_s
 
 class Period(Formulation[Case]):
     money = "$/h"
-    methods = USES_STRUCTURE
+    methods: Collection[str] = USES_STRUCTURE
 
     @cached_property
     def posed(self) -> Case:

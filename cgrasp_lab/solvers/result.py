@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
-from cgrasp_lab.model.audit import Audit, amount, period_notes
+from cgrasp_lab.model.audit import Audit, amount, emission_lines, period_notes
 from cgrasp_lab.model.case import Case
 from cgrasp_lab.model.price import Margins
 from cgrasp_lab.model.units import Vector
@@ -66,6 +66,16 @@ class Bounded(Tabular):
     def cost(self) -> float:
         """In $/h, or in $ for a day."""
         return self.audit.cost  # type: ignore[no-any-return]
+
+    @property
+    def fuel_cost(self) -> float:
+        """The cost without what any price on emissions adds."""
+        return self.audit.fuel_cost  # type: ignore[no-any-return]
+
+    @property
+    def emission(self) -> float | None:
+        """In the case's `emission_unit` an hour, or for a day in all. None if no unit has a curve."""
+        return self.audit.emission  # type: ignore[no-any-return]
 
     @property
     def feasible(self) -> bool:
@@ -144,6 +154,11 @@ class Result(Bounded):
         """The $/h for one more MW of reserve: 0 if it does not bind, and None if there is no single figure."""
         return _if_known(self._margins.reserve_price)
 
+    @property
+    def cap_price(self) -> float | None:
+        """The $ that one more unit of mass under the emission cap would save. It is like `reserve_price`."""
+        return None if self.price is None and self._margins.cap_price else self._margins.cap_price
+
     def explain(self) -> DataFrame:
         """Why each unit runs where it does. A figure that does not exist, as at a valve point, is NaN.
 
@@ -195,7 +210,9 @@ class Result(Bounded):
             first += f"; marginal price {amount(self.price)} $/MWh"
         if self.reserve_price:
             first += f"; reserve price {amount(self.reserve_price)} $/h for each MW"
-        lines = [first, self.audit.balance_line(), *period_notes(self.case)]
+        if self.cap_price:
+            first += f"; one more {self.case.emission_unit} under the cap saves {amount(self.cap_price)} $"
+        lines = [first, self.audit.balance_line(), *emission_lines(self.audit), *period_notes(self.case)]
         if self.advice and self.method in ("cgrasp-plus", "exact"):  # the others never set out to prove anything
             lines.append(self.advice)
         return lines

@@ -70,8 +70,11 @@ class Schedule(Tabular):
             residual = round(result.audit.residual, 6) + 0.0  # the sum makes 0.0 of -0.0
             price = np.float64(result.price)  # NaN if there is none
             rows.append((result.case.demand, result.cost, round(result.gap, 4), price, residual, *result.power))
-        units = [f"{label} (MW)" for label in self.results[0].case.labels]
-        return frame(rows, columns=names + units, index=self.periods).rename_axis("period")
+        case = self.results[0].case
+        table = frame(rows, columns=names + [f"{label} (MW)" for label in case.labels], index=self.periods)
+        if case.has_emissions:
+            table.insert(2, f"emission ({case.emission_unit}/h)", [result.emission for result in self.results])
+        return table.rename_axis("period")
 
 
 def as_problem(source: Any, demand: Any = None) -> Any:

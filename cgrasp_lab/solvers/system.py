@@ -1,8 +1,9 @@
 """The model as compiled code sees it: flat tables, a unit's cost, and the power balance.
 
 A unit's allowed outputs are cut into pieces, at its prohibited zones and where it changes fuel. On one piece the cost
-is a + b·P + c·P² + |e·sin(f·(P - origin))|. With losses the balance is ΣP - P'BP - B0'P - B00 = demand, and a unit's
-delivery factor, 1 - ∂losses/∂P, is the inverse of the textbook's penalty factor.
+is a + b·P + c·P² + |e·sin(f·(P - origin))|, plus scale·exp(rate·P) where emissions have a price. With losses the
+balance is ΣP - P'BP - B0'P - B00 = demand, and a unit's delivery factor, 1 - ∂losses/∂P, is the inverse of the
+textbook's penalty factor.
 """
 
 import math
@@ -12,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cgrasp_lab.errors import CaseError
 from cgrasp_lab.model.case import Case
 from cgrasp_lab.model.units import Fuel, Unit, Vector
 from cgrasp_lab.solvers.jit import Record, Table, compiled, record
@@ -20,7 +22,7 @@ from cgrasp_lab.solvers.jit import Record, Table, compiled, record
 # MW above. Its pieces are first..end-1.
 UNIT = record("low high reserve_breakpoint linear_loss", "first end")
 # One cost curve on one closed range. Fuels never overlap: the more expensive stops one float short.
-PIECE = record("low high a b c e f origin", "forbidden")
+PIECE = record("low high a b c e f origin scale rate", "forbidden")
 # cos(π·x) as a series in x², good to 1e-14 for |x| up to a half
 _COSINE = tuple((-1) ** k * math.prod([math.pi] * 2 * k) / math.factorial(2 * k) for k in range(9, -1, -1))
 
@@ -80,7 +82,7 @@ def _penalised(ranges: list[tuple[float, float]], reserve_breakpoint: float, wei
 def _piece(curve: Fuel | Unit, low: float, high: float, constant: float = 0.0, slope: float = 0.0) -> tuple[float, ...]:
     """A row of PIECE. A penalty of constant + slope·p marks it forbidden."""
     ripple = abs(curve.e) if curve.f else 0.0
-    return low, high, curve.a + constant, curve.b + slope, curve.c, ripple, abs(curve.f), curve.p_min, slope != 0
+    return low, high, curve.a + constant, curve.b + slope, curve.c, ripple, abs(curve.f), curve.p_min, 0, 0, slope != 0
 
 
 def _pieces_of(unit: Unit, spans: Sequence[tuple[float, ...]]) -> list[tuple[float, ...]]:
@@ -100,12 +102,14 @@ def _pieces_of(unit: Unit, spans: Sequence[tuple[float, ...]]) -> list[tuple[flo
 
 def _steepest(pieces: list[tuple[float, ...]]) -> float:
     """A bound on any cost's slope, in $/MWh; 1 if all costs are flat."""
-    slopes = [abs(b + 2 * c * p) + e * f for low, high, _, b, c, e, f, _, _ in pieces for p in (low, high)]
+    slopes = [abs(b + 2 * c * p) + e * f for low, high, _, b, c, e, f, *_ in pieces for p in (low, high)]
     return max(slopes) or 1.0
 
 
 def compile_system(case: Case, zone_penalty: float = 0.0) -> System:
     """With a `zone_penalty` in $/h per MW of depth, zones become pieces too, marked forbidden."""
+    if case.emission_terms:  # `extensions/emissions` takes them out first, so nothing else can overlook them
+        raise CaseError(f"{case.name} has an {case.emission_terms[0]}, which this step cannot allow for")
     units = []
     pieces: list[tuple[float, ...]] = []
     for unit, ranges, (_, p_max, low, high, s_max) in zip(case.units, case._ranges, case.limits.tolist()):
@@ -160,6 +164,12 @@ def piece_cost(piece: Record, p: float) -> float:
 
 
 @compiled
+def exponential(piece: Record, p: float) -> float:
+    value: float = piece.scale * math.exp(piece.rate * p) if piece.scale else 0.0
+    return value
+
+
+@compiled
 def valve_point(piece: Record, p: float, shift: int) -> float:
     """The last valve point at or below p, or the one `shift` places further up."""
     period = math.pi / piece.f
@@ -180,7 +190,9 @@ def piece_at(pieces: Table, unit: Record, p: float) -> int:
 def unit_cost(pieces: Table, unit: Record, p: float) -> float:
     """Infinite where the unit has no piece."""
     piece = pieces[piece_at(pieces, unit, p)]
-    return quadratic(piece, p) + ripple(piece, p) if piece.low <= p <= piece.high else math.inf
+    if not piece.low <= p <= piece.high:
+        return math.inf
+    return quadratic(piece, p) + ripple(piece, p) + exponential(piece, p)
 
 
 @compiled

@@ -187,7 +187,7 @@ def test_an_answer_belongs_to_one_file(second):
     assert panel.scene.reference.cost == pytest.approx(optimum) and panel.controls["order"].value == ""
 
 
-def test_an_answer_leaves_abundled_case_alone():
+def test_an_answer_leaves_a_bundled_case_alone():
     panel = cg.Explorer(demand=2400, **QUICK)
     panel.controls["order"].value = "quadratic-first"
     assert panel.controls["order"].disabled and panel.scene.study.case.demand == 2400

@@ -11,7 +11,15 @@ import numpy as np
 
 from cgrasp_lab.errors import CaseError, number
 from cgrasp_lab.extensions.days.day import Day
-from cgrasp_lab.model.audit import Violation, amount, find_violations, usable_tolerance, violation_lines
+from cgrasp_lab.model.audit import (
+    Violation,
+    amount,
+    cap_violations,
+    emission_lines,
+    find_violations,
+    usable_tolerance,
+    violation_lines,
+)
 from cgrasp_lab.model.case import Case, unread_notes
 from cgrasp_lab.model.periods import duration
 from cgrasp_lab.model.tolerances import AUDIT, ON_KINK
@@ -28,13 +36,13 @@ class DayViolation(NamedTuple):
     Attributes
     ----------
     period : int
-        Counted from 1. A ramp is broken in the period that it leads into.
+        Counted from 1. A ramp is broken in the period that it leads into, and a cap on emissions in the last.
     constraint : str
-        "balance", "reserve", "p_min", "p_max", "ramp_up", "ramp_down" or "zone".
+        "balance", "reserve", "p_min", "p_max", "ramp_up", "ramp_down", "zone" or "cap".
     unit : str or None
         The unit's label; None for the balance and the reserve.
     amount : float
-        MW by which it is broken.
+        MW by which it is broken; for the cap, the mass.
     detail : str
         The figures behind it, in words.
     """
@@ -58,7 +66,9 @@ class DayAudit(Tabular):
     power : ndarray, shape (periods, units)
         The outputs, in MW.
     cost : float
-        The sum of `costs`.
+        The sum of `costs`. It is the `fuel_cost`, plus any price on emissions times the `emission`.
+    emission : float or None
+        The day's total, in the case's `emission_unit`; `emissions` has each period's. None if no unit has a curve.
     costs, losses, residuals, reserves : ndarray, shape (periods,)
         Each period's cost in $; and in MW its losses, its generation minus losses minus demand,
         and the reserve that it holds.
@@ -91,6 +101,21 @@ class DayAudit(Tabular):
         return not self.violations
 
     @property
+    def emissions(self) -> Vector:
+        """Each period's emission, in the case's `emission_unit`."""
+        return np.asarray(self.case.emissions(self.power).sum(axis=1) * self.day.hours)
+
+    @property
+    def emission(self) -> float | None:
+        """The day's emission."""
+        return math.fsum(self.emissions) if self.case.has_emissions else None
+
+    @property
+    def fuel_cost(self) -> float:
+        """The cost in $, without what any price on emissions adds."""
+        return math.fsum(self.day.fleet.costs(self.power).sum(axis=1) * self.day.hours)
+
+    @property
     def binding(self) -> Any:
         """For each period and unit: 1 if it rose into the period by its full ramp, -1 if it fell so, else 0."""
         near = ON_KINK * np.abs(self.power).max(axis=0)
@@ -117,6 +142,7 @@ class DayAudit(Tabular):
         return [
             first,
             self.balance_line(),
+            *emission_lines(self, per=""),
             *unread_notes(self.case.unread),
             *self.day.notes,
             *violation_lines(self.violations),
@@ -127,6 +153,8 @@ class DayAudit(Tabular):
         import pandas as pd
 
         table = frame({"demand (MW)": self.demand, "cost ($)": self.costs})
+        if self.case.has_emissions:
+            table[f"emission ({self.case.emission_unit})"] = self.emissions
         if self.case.losses:
             table["losses (MW)"] = self.losses
         if self.day.reserve.any():
@@ -185,7 +213,11 @@ def audit_day(day: Day, power: Any, tolerance: float = AUDIT) -> DayAudit:
     for t, period in enumerate(zip(power.tolist(), residuals.tolist(), reserves.tolist(), day.reserve.tolist()), 1):
         violations += [DayViolation(t, *violation) for violation in find_violations(case, *period, tolerance)]
     violations += _ramp_violations(day, power, tolerance)
+    if case.emission_cap is not None:
+        violations += [DayViolation(len(day), *over) for over in cap_violations(case, power, tolerance, day.hours)]
     places = {label: place for place, label in enumerate([None, *case.labels])}
     violations.sort(key=lambda violation: (violation.period, places[violation.unit]))
     costs = case.costs(power).sum(axis=1) * day.hours
+    if case.emission_price:
+        costs += case.emission_price * case.emissions(power).sum(axis=1) * day.hours
     return DayAudit(day, power, math.fsum(costs), costs, losses, residuals, reserves, tuple(violations))

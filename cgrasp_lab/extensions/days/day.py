@@ -91,9 +91,13 @@ class Day(Tabular):
         return len(self) * self.tolerances.proof(cost / len(self))
 
     def alone(self, t: int) -> Case:
-        """Period `t`, counted from 0, as a static case. `p0` binds the first only."""
+        """Period `t`, counted from 0, as a static case. `p0` binds the first only.
+
+        A cap on the total of several periods is left out, since no one period has a share of it.
+        """
         case = self.case if t == 0 else self.fleet
-        return case.replace(demand=self.demand[t], reserve=self.reserve[t], load_curve=None)
+        cap = case.emission_cap / self.hours if len(self) == 1 and case.emission_cap is not None else None
+        return case.replace(demand=self.demand[t], reserve=self.reserve[t], load_curve=None, emission_cap=cap)
 
     def until(self, end: int) -> Day:
         """The first `end` periods."""

@@ -11,12 +11,16 @@ from cgrasp_lab.errors import CaseError, SearchError
 from cgrasp_lab.extensions.days.audit import DayAudit, audit_day
 from cgrasp_lab.extensions.days.day import Day
 from cgrasp_lab.extensions.days.result import DayResult
-from cgrasp_lab.extensions.days.solver.route import METHODS, checked_lower_bound, solve_day
+from cgrasp_lab.extensions.days.solver.emitting import charged, obstacle, solve_emitting
+from cgrasp_lab.extensions.days.solver.route import METHODS, checked_lower_bound
+from cgrasp_lab.extensions.emissions.black_box import EmittingProblem
+from cgrasp_lab.extensions.emissions.curves import without_terms
 from cgrasp_lab.model.case import Case, unread_notes
 from cgrasp_lab.model.units import Vector
 from cgrasp_lab.solvers import DEFAULT_METHOD
 from cgrasp_lab.solvers.batch_repair import BatchProblem, Periods
 from cgrasp_lab.solvers.formulation import Formulation, Search
+from cgrasp_lab.solvers.problem import Problem
 from cgrasp_lab.solvers.result import Bounded, Found
 
 QUICK_EFFORT = 0.01
@@ -26,7 +30,8 @@ QUICK_EFFORT = 0.01
 def _quick_bound(day: Day) -> tuple[float, str]:
     """A bound in $ and the step that gave it, worked out once for all runs. Refuses a day that cannot be served."""
     try:
-        result = solve_day(day, DEFAULT_METHOD, 0, {"effort": QUICK_EFFORT})
+        # Without its cap and its exponentials, a day can only cost less.
+        result = solve_emitting(charged(day) if obstacle(day) else day, DEFAULT_METHOD, 0, {"effort": QUICK_EFFORT})
     except SearchError:
         return -math.inf, ""
     return result.lower_bound, result.bound_by
@@ -62,21 +67,21 @@ class DayFormulation(Formulation[Day]):
         notes = tuple(facts.pop("notes", self.problem.notes))
         return DayResult(audit, prices=None, notes=notes, **facts)
 
-    def black_box(self, evaluations: int, repair: str) -> BatchProblem:
+    def black_box(self, evaluations: int, repair: str) -> Problem:
         day = self.problem
         limits = np.stack([day.case.limits, *[day.fleet.limits] * (len(day) - 1)])  # p0 binds the first period only
         bounds = np.array([limits["low"], limits["high"]])
-        periods = Periods(day.fleet, day.demand, day.reserve, bounds, day.ramps, day.hours)
+        periods = Periods(without_terms(day.fleet), day.demand, day.reserve, bounds, day.ramps, day.hours)
         problem = BatchProblem(periods, evaluations, repair, self.audit)
         problem._kinds |= {"ramp_up": "ramps", "ramp_down": "ramps"}
-        return problem
+        return EmittingProblem(problem, day.case, day.hours, self.audit) if day.case.emission_terms else problem
 
     def solve(self, method: str, seed: int, settings: dict[str, Any], search: Search) -> Bounded:
         """A method that uses the structure of the costs counts no evaluations on a day, and so takes no budget."""
         if method not in METHODS:
             return super().solve(method, seed, settings, search)
         given = {name: value for name, value in settings.items() if name != "evaluations" and value != ()}
-        result = solve_day(self.problem, method, seed, given)
+        result = solve_emitting(self.problem, method, seed, given)
         return replace(result, history=np.array([result.cost]), effort=np.zeros(1, int))
 
     def notes(self) -> list[str]:
@@ -88,6 +93,8 @@ class DayFormulation(Formulation[Day]):
     def record(self) -> dict[str, Any]:
         day = self.problem
         facts = {"source": day.case.source, "units": len(day.case), "period_hours": day.hours}
+        if day.case.emission_terms:
+            facts |= {"emission_price": day.case.emission_price, "emission_cap": day.case.emission_cap}
         return facts | {"demand": day.demand, "reserve": day.reserve}
 
     def to_case(self) -> Case:

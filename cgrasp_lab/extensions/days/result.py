@@ -10,7 +10,7 @@ import numpy as np
 
 from cgrasp_lab.extensions.days.audit import DayAudit, audit_day
 from cgrasp_lab.extensions.days.day import Day
-from cgrasp_lab.model.audit import amount
+from cgrasp_lab.model.audit import amount, emission_lines
 from cgrasp_lab.model.case import unread_notes
 from cgrasp_lab.model.units import Vector
 from cgrasp_lab.solvers.result import Bounded
@@ -88,6 +88,8 @@ class DayResult(Bounded):
         How it was found, and the wall time.
     notes : tuple of str
         How the day was read, and any step that was given up.
+    cap_price : float or None
+        The $ that one more unit of mass under a cap that binds would save: its multiplier in the proof.
     """
 
     audit: DayAudit
@@ -102,6 +104,7 @@ class DayResult(Bounded):
     notes: tuple[str, ...] = ()
     effort: Any = None
     counts: Any = None
+    cap_price: float | None = None
 
     _stored = (*Bounded._stored, "bound_by", "notes")
     price = None  # a study asks for it; a day has `prices`
@@ -136,7 +139,10 @@ class DayResult(Bounded):
             else f"at most {self.gap:.6g} ${share} above the least possible"
         )
         first = f"{self.audit.title()}, by {self.method} (seed {self.seed}): {amount(self.cost)} $, {proof}"
-        return [first, self.audit.balance_line(), *unread_notes(self.case.unread), *self.notes]
+        if self.cap_price:
+            first += f"; one more {self.case.emission_unit} under the cap saves about {self.cap_price:.4g} $"
+        emitted = emission_lines(self.audit, per="")
+        return [first, self.audit.balance_line(), *emitted, *unread_notes(self.case.unread), *self.notes]
 
     def to_frame(self) -> DataFrame:
         """One row for each period, with a column for each unit's output in MW."""

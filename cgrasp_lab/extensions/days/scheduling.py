@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -30,6 +31,7 @@ from cgrasp_lab.tables import frame
 if TYPE_CHECKING:
     from pandas import DataFrame
 
+DAY_OPTIONS = {*READING_OPTIONS, "demand_column", "emission_price", "emission_cap"}
 NO_LOAD_CURVE = (
     "the fleet has no load_curve. Give the demand: MW for each period, as in demand=[410, 435, 475] "
     "(--demand 410,435,475), or a file of loads"
@@ -43,6 +45,8 @@ def load_day(
     period: Any = None,
     *,
     demand_column: str | None = None,
+    emission_price: float | None = None,
+    emission_cap: float | None = None,
     **options: Any,
 ) -> Day:
     """A fleet with the demand and the reserve of each period.
@@ -64,6 +68,8 @@ def load_day(
         `period`, and otherwise it is an hour. It must agree with the timestamps.
     demand_column : str, optional
         The column or the zone that holds the load, where there are several. "East+West" adds two.
+    emission_price, emission_cap : float, optional
+        In $ for each unit of mass, and the most mass that the whole day may emit. They replace the source's own.
     **options
         Those of `load_case`. `decimal`, `encoding` and `hidden` apply to the file of loads too.
 
@@ -83,12 +89,14 @@ def load_day(
     >>> day.hours, day.reserve.tolist(), day.case.units[0].ramp_up
     (0.5, [5.0, 6.0], 30.0)
     """
+    terms = {"emission_price": emission_price, "emission_cap": emission_cap}
+    terms = {name: value for name, value in terms.items() if value is not None}
     options = {one_of("option", name, READING_OPTIONS): value for name, value in options.items() if value is not None}
     hours = period_hours(period)
     notes: tuple[str, ...] = ()
     if isinstance(source, Day):
         if demand is None and reserve is None and hours in (None, source.hours) and not options:
-            return source
+            return replace(source, case=source.case.replace(**terms)) if terms else source
         case = source.case
         if demand is None:
             is_numbered = source.periods == _numbered_periods(len(source), source.hours)
@@ -102,6 +110,8 @@ def load_day(
     if not (loads or case.load_curve):
         raise CaseError(NO_LOAD_CURVE)
     loads = np.array(loads or case.load_curve)
+    if terms:
+        case = case.replace(**terms)
     if not isinstance(source, Case):
         single = reserve if isinstance(reserve, float | int) else case.reserve
         case = echo(case.replace(demand=case.demand or loads.max(), reserve=single), source)
@@ -199,13 +209,14 @@ def solve_schedule(
     >>> day.prices.round(3).tolist()
     [-10.0, 30.0]
     """
-    options = {name: settings.pop(name) for name in settings.keys() & {*READING_OPTIONS, "demand_column"}}
+    options = {name: settings.pop(name) for name in settings.keys() & DAY_OPTIONS}
     day = load_day(case, demand, reserve, period, **options)
-    from cgrasp_lab.extensions.days.solver.route import METHODS, solve_day  # numba and SciPy are slow to import
+    from cgrasp_lab.extensions.days.solver.emitting import solve_emitting  # numba and SciPy are slow to import
+    from cgrasp_lab.extensions.days.solver.route import METHODS
 
     method = as_method(method)
     if method.name in METHODS:
-        return solve_day(day, method.name, seed, settings)
+        return solve_emitting(day, method.name, seed, settings)
     result: DayResult = solve(day, method, seed, **settings)
     return result
 

@@ -2,7 +2,7 @@
 
 import difflib
 import re
-from dataclasses import fields
+from dataclasses import asdict, fields
 from functools import lru_cache
 from itertools import chain, filterfalse
 from typing import Any
@@ -17,10 +17,11 @@ from cgrasp_lab.extensions.files.table.naming import ask_about_order, look_swapp
 from cgrasp_lab.extensions.files.variables import name_variables
 from cgrasp_lab.extensions.files.versions import check_version, version_for
 from cgrasp_lab.model.case import Case
-from cgrasp_lab.model.units import Fuel, Losses, Unit
+from cgrasp_lab.model.units import Emission, Fuel, Losses, Unit
 
 _CASE_KEYS = ("format_version", "version", "name", "source", "demand", "reserve", "load_curve", "period_hours", "units")
-_KEYS = {kind: tuple(field.name for field in fields(kind) if field.repr) for kind in (Unit, Fuel, Losses)}
+_KEYS = {kind: tuple(field.name for field in fields(kind) if field.repr) for kind in (Unit, Fuel, Losses, Emission)}
+_EMISSION_KEYS = ("emission_price", "emission_cap", "emission_unit")
 
 
 @lru_cache(maxsize=4096)
@@ -58,7 +59,7 @@ def _value(name: str, value: Any) -> Any:
     """A key's value, with any numbers that are written as text read."""
     if name == "unread":
         return value if isinstance(value, list) else [value]
-    if name in ("name", "source"):
+    if name in ("name", "source", "emission_unit"):
         return text_of(value)
     if name in ("units", "fuels"):
         if not _is_records(value):
@@ -98,6 +99,8 @@ def _build(kind: Any, data: Any, others: dict[str, Any], options: Options) -> An
             raise CaseError(f"{key} must be given")
     if "fuels" in values:
         values["fuels"] = [_build(Fuel, fuel, others, options) for fuel in values["fuels"]]
+    if isinstance(values.get("emission"), dict):
+        values["emission"] = Emission(**_known(values["emission"], _KEYS[Emission], others, options))
     return kind(**values)
 
 
@@ -129,7 +132,7 @@ def from_own_json(data: Any, options: Options) -> dict[str, Any]:
     if options.order:
         raise CaseError("order is for tables; in a JSON case with fuels a is always the constant")
     others: dict[str, Any] = {}
-    values = _known(data, (*_CASE_KEYS, "losses", "unread"), others, options)
+    values = _known(data, (*_CASE_KEYS, *_EMISSION_KEYS, "losses", "unread"), others, options)
     check_version(values.pop("format_version", values.pop("version", 1)))
     options.unread += map(str, values.pop("unread", ()))
     values["period"] = values.pop("period_hours", None)
@@ -159,6 +162,8 @@ def stated(part: Unit | Fuel) -> dict[str, Any]:
     """The fields that a unit or a fuel uses."""
     data = {key: value for key in _KEYS[type(part)] if (value := getattr(part, key)) not in (None, (), "")}
     unused = "" if part.e or part.f else "ef"
+    if "emission" in data:
+        data["emission"] = asdict(data["emission"])
     if "fuels" in data:
         data["fuels"] = list(map(stated, data["fuels"]))
         unused = "abcef"
@@ -174,6 +179,9 @@ def to_dict(case: Case) -> dict[str, Any]:
         "reserve": case.reserve,
         "load_curve": list(case.load_curve or ()) or None,
         "period_hours": case.period,
+        "emission_unit": case.emission_unit if case.has_emissions else None,
+        "emission_price": case.emission_price or None,
+        "emission_cap": case.emission_cap,
         "unread": list(case.unread) or None,
         "units": list(map(stated, case.units)),
         "losses": case.losses and {"B": case.losses.B.tolist(), "B0": case.losses.B0.tolist(), "B00": case.losses.B00},

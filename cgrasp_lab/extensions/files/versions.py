@@ -15,7 +15,7 @@ def check_version(version: Any) -> None:
 
 def version_for(case: Case) -> int:
     """The oldest format that holds the whole case, so that an older release opens all of it or none."""
-    if case.unread:
+    if case.unread or case.has_emissions:
         return 4
     if case.period or any((unit.ramp_up_rate, unit.ramp_down_rate) != (None, None) for unit in case.units):
         return 3

@@ -117,7 +117,7 @@ def test_a_column_beside_the_loads_is_named_until_it_is_dismissed_or_the_loads_a
 
 
 @pytest.mark.parametrize("name", [*cg.list_cases().index, *cg.list_days().index])
-def test_abundled_case_and_its_saved_copies_are_clean(name):
+def test_a_bundled_case_and_its_saved_copies_are_clean(name):
     assert cg.load_case(name).unread == ()
     for suffix in ("json", "xlsx"):
         cg.save_case(name, f"case.{suffix}")

@@ -31,7 +31,10 @@ _UNSUPPORTED = {
     "e_sum_max": ("inf", "bounds the energy over all periods"),
 }
 # Attributes for investment, commitment and power flow, and results. None bears on a dispatch in which all units run.
-_IDLE = r"committable|p_nom_\w+|q_set|weight|efficiency|\w+_time_before|ramp_limit_s\w+|overnight_cost|discount_rate|fom_cost|maint\w+"
+_IDLE = (
+    r"committable|p_nom_\w+|q_set|weight|efficiency|\w+_time_before|ramp_limit_s\w+"
+    r"|overnight_cost|discount_rate|fom_cost|maint\w+"
+)
 
 
 def _attributes(table: Table) -> dict[str, Column]:

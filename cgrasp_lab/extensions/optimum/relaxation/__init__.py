@@ -22,6 +22,7 @@ stands alone. Families, ranks, tiers and cuts (points of branching, not cutting 
 Read in this order:
 
     subproblem.py  minimises one unit's term
+    exponential.py the same where a price on emissions adds an exponential to the cost
     lagrangian.py  adds the terms up to q(λ, μ), and explains the losses
     dual.py        maximises q, with the line search of bracket.py
     box.py         the outputs that a node of branch and bound allows, and the tables that all these files share

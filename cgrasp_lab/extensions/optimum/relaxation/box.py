@@ -138,7 +138,7 @@ def cut_rank(ranks: Table, row: int, cut: float, upper: int) -> None:
 def _is_same_piece(one: Record, other: Record) -> bool:
     is_same = one.low == other.low and one.high == other.high and one.origin == other.origin
     is_same &= one.a == other.a and one.b == other.b and one.c == other.c
-    is_same &= one.e == other.e and one.f == other.f
+    is_same &= one.e == other.e and one.f == other.f and one.scale == other.scale and one.rate == other.rate
     return bool(is_same)
 
 

@@ -42,7 +42,7 @@ SHORTEST_STEP = 0.02  # of the way from the anchor to the mixture
 
 
 @lightly_compiled
-def _mix(mixed: Record, one: Record, other: Record, share: float) -> None:
+def mix(mixed: Record, one: Record, other: Record, share: float) -> None:
     """Sets one unit's mixture, with this `share` of the `other` solution."""
     mixed.left = min(one.left if share < 1 else math.inf, other.left if share > 0 else math.inf)
     mixed.right = max(one.right if share < 1 else -math.inf, other.right if share > 0 else -math.inf)
@@ -57,7 +57,7 @@ def _mix_balanced(system: System, lower: Table, upper: Table, share: float, mixt
     needed = 0.0  # MW from the units that jump, whose `delivered` holds their jump meanwhile
     for i in range(len(mixture)):
         mixed = mixture[i]
-        _mix(mixed, lower[i], upper[i], share)
+        mix(mixed, lower[i], upper[i], share)
         mixed.delivered = 0.0
         jump = upper[i].delivered - lower[i].delivered
         may_jump = mixed.left < mixed.right and jump > 0 and lower[i].tier == upper[i].tier
@@ -69,7 +69,7 @@ def _mix_balanced(system: System, lower: Table, upper: Table, share: float, mixt
         if jump > 0:
             part = clamp(needed / jump, 0.0, 1.0)
             needed -= part * jump
-            _mix(mixture[i], lower[i], upper[i], part)
+            mix(mixture[i], lower[i], upper[i], part)
 
 
 @lightly_compiled
@@ -118,7 +118,7 @@ def _maximise_over_reserve(system: System, box: Box, cutoff: float) -> float:
         )
     box.state.reserve_price = bracket.best_price
     for i in range(len(box.low)):
-        _mix(box.mixture[i], box.balanced[bracket.low_row, i], box.balanced[bracket.high_row, i], high_share(bracket))
+        mix(box.mixture[i], box.balanced[bracket.low_row, i], box.balanced[bracket.high_row, i], high_share(bracket))
     return bracket.best  # type: ignore[no-any-return]
 
 

@@ -8,6 +8,7 @@ on the arches between them. That leaves at most four outputs to compare: see `mi
 import math
 from typing import NamedTuple
 
+from cgrasp_lab.extensions.optimum.relaxation.exponential import minimise_exponential
 from cgrasp_lab.solvers.jit import Record, Table, lightly_compiled
 from cgrasp_lab.solvers.system import clamp, quadratic, reserve_used, ripple, valve_point
 
@@ -115,7 +116,10 @@ def solve_subproblem(pieces: Table, unit: Record, low: float, high: float, reven
                 end = min(end, reserve_breakpoint)
             if start <= end:
                 slope = revenue.slope - uses_reserve * revenue.reserve_price
-                p, cost = minimise_piece(piece, start, end, slope, revenue.curvature)
+                if piece.scale:
+                    p, cost = minimise_exponential(piece, start, end, piece.b - slope, piece.c + revenue.curvature)
+                else:
+                    p, cost = minimise_piece(piece, start, end, slope, revenue.curvature)
                 earned = (revenue.slope - revenue.curvature * p) * p
                 value = cost - earned + revenue.reserve_price * reserve_used(unit, p)
                 if value < minimum.value:
