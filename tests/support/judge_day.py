@@ -61,7 +61,7 @@ def _output(model, unit):
                 ons.append(on)
                 outputs.append(low * on + step)
                 costs.append(paid)
-    p = model.addVar(lb=unit["p_min"], ub=unit["p_max"])
+    p = model.addVar("output", lb=unit["p_min"], ub=unit["p_max"])
     model.addCons(scip.quicksum(ons) == 1)
     model.addCons(p == scip.quicksum(outputs))
     return p, scip.quicksum(costs)
