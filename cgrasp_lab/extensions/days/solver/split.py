@@ -5,7 +5,7 @@ it costs at least the sum of the cheapest paths and the cheapest balances.
 
 A cell's min-marginal is the least that a subproblem costs if it must use that cell. Sweeps go through the day and back,
 and move cost at each unit and period until its two min-marginals are equal, which never lowers the bound. Coarse cells
-find the split cheaply, and are then halved.
+find the split cheaply, and are halved when the last two thirds of their sweeps have gained nothing.
 """
 
 import math
@@ -134,16 +134,16 @@ def split_costs(
         shares = [costs // 2 for costs in cells.costs]
         for own, fine, (coarse, moved) in zip(shares, cells.ranges, coarser):
             own += moved.take(np.array(fine) // 2 - coarse.start, axis=1, mode="clip")
-        bound = -math.inf
+        bounds: list[float] = []
         for done in range(sweeps):
             budget.report(f"splitting the costs on cells of {width:g} MW", done / sweeps)
-            last_bound = bound
             sweep(cells, shares, 1)
-            bound = cells.constant + step * sweep(cells, shares, -1)
-            if bound - last_bound <= day.proof(cost):  # these cells allow no more
+            bounds.append(cells.constant + step * sweep(cells, shares, -1))
+            # A split that was slow to find goes on settling after its bound does, which helps the finer cells.
+            if done and bounds[-1] - bounds[done // 3] <= day.proof(cost):
                 break
         coarser = [(coarse, own - costs // 2) for coarse, own, costs in zip(cells.ranges, shares, cells.costs)]
-    return Split(width, step, shares, bound)
+    return Split(width, step, shares, bounds[-1])
 
 
 def _own_cells(system: DaySystem, prices: Prices, leeway: float, width: float, step: float) -> Cells:
