@@ -20,7 +20,7 @@ EXTENSIONS_USED = {
     "files": set(),
     "storage": {"files", "days"},
     "comparing": {"storage"},
-    "emissions": {"optimum"},
+    "emissions": {"optimum", "files"},
     "days": {"optimum", "files", "emissions"},
     "claims": {"optimum", "files", "days", "emissions"},
     "certificates": {"optimum", "files", "days", "emissions"},

@@ -10,7 +10,7 @@ import numpy as np
 
 from cgrasp_lab import solvers
 from cgrasp_lab.errors import CaseError, InfeasibleError, located
-from cgrasp_lab.model.case import Case, unread_notes
+from cgrasp_lab.model.case import EMISSION_TERMS, Case, unread_notes
 from cgrasp_lab.model.loading import CaseLike, as_case
 from cgrasp_lab.model.units import Vector
 from cgrasp_lab.solvers import DEFAULT_METHOD, MethodLike
@@ -146,6 +146,7 @@ def solve(
     **settings
         The method's settings; time limits are in seconds. Every method takes `evaluations`, the most
         that it may spend: by default 50,000 for your own, which gets any other settings as keywords.
+        `emission_price` and `emission_cap` replace the case's own.
 
     Returns
     -------
@@ -172,9 +173,11 @@ def solve(
     >>> cg.solve("wood-wollenberg-3", guess).gap < 1
     True
     """
+    terms = {name: settings.pop(name) for name in EMISSION_TERMS if name in settings}
     if isinstance(demand, str) or not np.iterable(demand):
+        changes = terms if demand is None else terms | {"demand": demand}
         case = as_case(case, demand)
-        case = case if demand is None else case.replace(demand=demand)
+        case = case.replace(**changes) if changes else case
         result: Result = solvers.solve(case, method, seed, **settings)
         return result
     periods = []
@@ -183,7 +186,7 @@ def solve(
     for period, load in demand.items() if hasattr(demand, "items") else enumerate(demand, 1):
         case = as_case(case, load)
         with located(f"period {period}"):
-            cases.append(_feasible_period(case, load))
+            cases.append(_feasible_period(case.replace(**terms), load))
         periods.append(period)
     if not periods:
         raise CaseError("the series of demands is empty")

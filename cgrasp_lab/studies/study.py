@@ -83,14 +83,15 @@ class Study(Tabular):
     def to_frame(self) -> DataFrame:
         """One row for each run. `solve(case, method, seed)` with a row's seed repeats that run."""
         seeds = run_seeds(self.seed, max(self.outcomes, default=0) + 1)
+        measures = _MEASURES + ("emission",) * any(getattr(run, "emission", None) is not None for run in self.results)
         rows = []
         for run, outcome in self.outcomes.items():
             row: dict[str, Any] = {"run": run, "seed": seeds[run], "feasible": False, "optimal": False}
             if not isinstance(outcome, str):
                 row.update(feasible=True, optimal=outcome.optimal, evaluations=outcome.effort[-1])
-                row |= {name: np.float64(getattr(outcome, name)) for name in _MEASURES}  # NaN where there is no price
+                row |= {name: np.float64(getattr(outcome, name)) for name in measures}  # NaN where there is no price
             rows.append(row)
-        return frame(rows, columns=["run", "seed", "feasible", *_MEASURES, "optimal", "evaluations"]).set_index("run")
+        return frame(rows, columns=["run", "seed", "feasible", *measures, "optimal", "evaluations"]).set_index("run")
 
 
 class FinishedRuns:

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cgrasp_lab.errors import CaseError
-from cgrasp_lab.model.case import Case
+from cgrasp_lab.model.case import EMISSION_TERMS, Case
 from cgrasp_lab.model.loading import as_case
 from cgrasp_lab.solvers import DEFAULT_METHOD, METHODS, MethodLike, as_method
 from cgrasp_lab.solvers.formulation import formulate
@@ -46,8 +46,8 @@ def distinct_methods(methods: MethodLike | Iterable[MethodLike]) -> list[Method]
 
 
 def _experiment(case: Case, method: Method, **settings: Any) -> Experiment:
-    """A demand or a reserve changes the case, and the other settings are the method's."""
-    if changes := {name: settings.pop(name) for name in ("demand", "reserve") if name in settings}:
+    """A demand, a reserve, or a price or cap on emissions changes the case. The other settings are the method's."""
+    if changes := {name: settings.pop(name) for name in ("demand", "reserve", *EMISSION_TERMS) if name in settings}:
         case = as_case(case).replace(**changes)
     return checked_experiment(case, method, settings)
 
@@ -83,7 +83,7 @@ def sweep(
     runs, seed, n_jobs, output_dir, scheduler
         As in `run_study`.
     **grid
-        Settings, `demand` or `reserve` (both in MW), each with one value or a list.
+        Settings, `demand` or `reserve` (both in MW), `emission_price` or `emission_cap`, each with one value or a list.
 
     Returns
     -------

@@ -111,6 +111,8 @@ class Explorer(Screen):
         self._build()
         self._set(case=label)
         self._open(**{name: value for name, value in zip(CASE_FIELDS, (demand, reserve)) if value is not None})
+        if self._system.emission_terms and method == PAPER_METHOD:
+            del values["method"]  # C-GRASP takes no cap, so the panel keeps the method that it opened with
         self._set(**values)
         self._refresh()
 
@@ -179,7 +181,7 @@ class Explorer(Screen):
         with self._paused():
             self.slider.fit(system, values["demand"])
         self._set(**values)
-        if len(system) > SLOW_FOR_CGRASP:
+        if len(system) > SLOW_FOR_CGRASP or system.emission_terms:
             self._set(method=DEFAULT_METHOD)
         self._system = system
         try:

@@ -79,7 +79,7 @@ class Preview:
     reference: Result
 
     def _row(self, run: str, best: Result, mean_gap: str = "…", hits: str = "…") -> dict[str, str]:
-        return {
+        numbers = {
             "run": run,
             "best cost ($/h)": f"{best.cost:.4f}",
             f"{BOUND_NAME[self.reference.optimal]} ($/h)": f"{self.reference.lower_bound:.4f}",
@@ -89,6 +89,9 @@ class Preview:
             "reserve margin (MW)": f"{best.audit.reserve - best.case.reserve:z.2f}",
             "balance residual (MW)": f"{best.audit.residual:z.6f}",
         }
+        if best.case.has_emissions:
+            numbers[f"emission ({best.case.emission_unit}/h)"] = f"{best.emission:.7g}"
+        return numbers
 
     def numbers(self) -> dict[str, str]:
         """A row of the table."""

@@ -37,9 +37,10 @@ def with_price_in_costs(case: Case, price: float) -> Case:
 
 
 def emission_as_cost(case: Case) -> Case:
-    """The case whose cost is its emission."""
+    """The case whose cost is its emission, at a price that makes its slopes about 1 $/MWh in any units."""
+    slope = np.abs(case.emissions([case.limits["p_min"], case.limits["p_max"]], 1)).mean()
     units = [replace(unit, a=0, b=0, c=0, e=0, f=0, fuels=()) for unit in case.units]
-    return case.replace(units=units, emission_price=1, emission_cap=None)
+    return case.replace(units=units, emission_price=1 / (slope or 1), emission_cap=None)
 
 
 def require_convex(case: Case) -> None:

@@ -10,6 +10,7 @@ from tqdm import tqdm
 
 from cgrasp_lab.errors import CaseError, whole
 from cgrasp_lab.extensions.emissions.curves import emission_as_cost, require_convex
+from cgrasp_lab.extensions.files.outputs import unit_columns
 from cgrasp_lab.messages import is_watched, without_progress_bars
 from cgrasp_lab.model.audit import check, period_notes
 from cgrasp_lab.model.case import Case
@@ -108,7 +109,8 @@ class Front(Tabular):
         1.0
         """
         if hasattr(power, "iterrows"):
-            power = [row for _, row in power.iterrows()]
+            places = unit_columns(power, self.case) or slice(None)
+            power = [row for _, row in power.iloc[:, places].iterrows()]
         rows = list(power) if np.iterable(power) else []
         if not rows:
             raise CaseError(f"score takes a row of outputs in MW for each dispatch, not {power!r:.60}")

@@ -55,8 +55,10 @@ def _branch(case: Case, start: Vector, settings: dict[str, Any], budget: Budget)
 @lru_cache(maxsize=16)
 def cleanest(case: Case) -> Found:
     """The dispatch that emits least, with a bound on its emission. A front or a study asks for it again and again."""
+    priced = emission_as_cost(case)
     with Budget() as budget:
-        return _uncapped(emission_as_cost(case), 0, {}, budget)
+        found: Any = _uncapped(priced, 0, {}, budget)
+    return found._replace(lower_bound=found.lower_bound / priced.emission_price)  # type: ignore[no-any-return]
 
 
 class EmittingPeriod(Period):
@@ -119,7 +121,9 @@ class EmittingPeriod(Period):
 
     def label(self) -> str:
         case = self.problem
-        return f"{super().label()}, price {case.emission_price:g}, cap {case.emission_cap}"
+        price = f", price {case.emission_price:.10g}" if case.emission_price else ""
+        cap = "" if case.emission_cap is None else f", cap {case.emission_cap:.10g}"
+        return super().label() + price + cap
 
     def record(self) -> dict[str, Any]:
         case = self.problem

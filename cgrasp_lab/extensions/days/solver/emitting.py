@@ -59,7 +59,7 @@ def solve_emitting(day: Day, method: str, seed: int | None, settings: dict[str, 
     dirty = bounded = optimum_of(charged(day))
     if dirty.feasible:
         return dirty  # type: ignore[no-any-return]
-    clean = optimum_of(replace(day, case=with_price_in_costs(emission_as_cost(day.case), 1)))
+    clean = optimum_of(charged(replace(day, case=emission_as_cost(day.case))))
     if not clean.feasible:
         raise InfeasibleError(
             f"an emission cap of {cap:.15g} is too low for this day: "
