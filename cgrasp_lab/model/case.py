@@ -66,6 +66,19 @@ def stated_limits(unit: Unit) -> dict[str, float | None]:
     return cells
 
 
+def stated_emission(unit: Unit, mass: str) -> dict[str, float | None]:
+    """A unit's emission curve under its headers."""
+    titles = f"constant ({mass}/h)|linear ({mass}/MWh)|quadratic ({mass}/MW²h)|exp scale ({mass}/h)|exp rate (1/MW)"
+    terms = astuple(unit.emission) if unit.emission else [None] * 5
+    return {f"emission {title}": term for title, term in zip(titles.split("|"), terms)}
+
+
+def emission_terms(case: Case) -> dict[str, float | None]:
+    """The price and the cap under their headers."""
+    mass = case.emission_unit
+    return {f"emission price ($/{mass})": case.emission_price or None, f"emission cap ({mass})": case.emission_cap}
+
+
 @dataclass(frozen=True, repr=False)
 class Case(Tabular):
     """A dispatch problem: units that are all running, a demand and a spinning reserve. It cannot be changed.
@@ -323,6 +336,8 @@ class Case(Tabular):
             | ({"e ($/h)": curve.e, "f (rad/MW)": curve.f} if "valve points" in self.features else {})
             | stated_limits(unit)
             | {"zones (MW)": " ".join(f"[{low:.15g}, {high:.15g}]" for low, high in unit.zones) or None}
+            | stated_emission(unit, self.emission_unit)
+            | emission_terms(self)
             for label, unit in zip(self.labels, self.units)
             for curve in unit.curves
         ]

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from cgrasp_lab.joints import Joint
 from cgrasp_lab.model.bundled import BUNDLED, bundled_case
 from cgrasp_lab.model.case import Case
-from cgrasp_lab.model.reading_options import READING_OPTIONS
+from cgrasp_lab.model.reading_options import EMISSION_TERMS, READING_OPTIONS
 from cgrasp_lab.tables import frame
 
 if TYPE_CHECKING:
@@ -34,6 +34,8 @@ def load_case(
     loss_base: float | None = None,
     emission_price: float | None = None,
     emission_cap: float | None = None,
+    emission_unit: str | None = None,
+    pollutant: str | None = None,
 ) -> Case:
     """A bundled case by name, or one from a file or a table.
 
@@ -68,6 +70,10 @@ def load_case(
         In MVA, if the loss coefficients are per unit; 1 says that they are in MW.
     emission_price, emission_cap : float, optional
         In $ for each unit of mass, and in that mass an hour. They replace the source's own.
+    emission_unit : str, optional
+        The mass of a table's emissions, such as "t", "kg" or "lb". Columns that state another are converted to it.
+    pollutant : str, optional
+        The one to read, such as "NOx", where a table has several.
 
     Returns
     -------
@@ -88,9 +94,7 @@ def load_case(
     """
     given = locals()
     options = {name: given[name] for name in READING_OPTIONS if given[name] is not None}
-    changes = {
-        name: given[name] for name in ("demand", "reserve", "emission_price", "emission_cap") if given[name] is not None
-    }
+    changes = {name: given[name] for name in ("demand", "reserve", *EMISSION_TERMS) if given[name] is not None}
     if isinstance(source, str) and source in BUNDLED and not options:
         return bundled_case(BUNDLED[source]).replace(**changes)
     return READ_CASE.call(source, changes, options)

@@ -8,7 +8,14 @@ from collections.abc import Callable
 import numpy as np
 
 import cgrasp_lab as cg
-from cgrasp_lab.extensions.files.arguments import add_case_options, amounts, file_options, fleet_options, given_reserve
+from cgrasp_lab.extensions.files.arguments import (
+    add_case_options,
+    amounts,
+    file_options,
+    fleet_options,
+    given_reserve,
+    given_terms,
+)
 from cgrasp_lab.extensions.files.commands import (
     PROOF_FACTS,
     Facts,
@@ -16,6 +23,7 @@ from cgrasp_lab.extensions.files.commands import (
     as_json,
     attributes,
     dispatch_facts,
+    emission_facts,
     given_settings,
     show,
 )
@@ -26,13 +34,25 @@ from cgrasp_lab.tables import text_table
 
 def _day_facts(audit: cg.DayAudit) -> Facts:
     facts = attributes(audit, "cost", "feasible", "costs", "losses", "residuals", "reserves", "power", "demand")
-    facts["unread"] = audit.case.unread
+    facts |= emission_facts(audit) | {"unread": audit.case.unread}
     return facts | {"units": audit.case.labels, "period_hours": audit.day.hours, "notes": audit.day.notes}
 
 
 def given_day(args: argparse.Namespace, demand: object) -> cg.Day:
-    options = fleet_options(args)
+    options = fleet_options(args) | given_terms(args)
     return cg.load_day(args.case, demand, given_reserve(args), args.period, demand_column=args.demand_column, **options)
+
+
+def given_problem(args: argparse.Namespace) -> cg.Case | cg.Day:
+    """One period if there is one demand, and otherwise a day."""
+    from cgrasp_lab.extensions.files.reading import load_fleet
+
+    demand = amounts(args.demand)
+    if demand is None:
+        fleet = load_fleet(args.case, **fleet_options(args))
+        demand = [fleet.demand] if fleet.demand and not fleet.load_curve else None
+    day = given_day(args, demand)
+    return day.alone(0) if len(day) == 1 else day
 
 
 def _schedule(args: argparse.Namespace) -> None:

@@ -5,7 +5,7 @@ import os
 from typing import Any
 
 import cgrasp_lab as cg
-from cgrasp_lab.model.reading_options import FILE_OPTIONS, HIDDEN, ORDERS, READING_OPTIONS
+from cgrasp_lab.model.reading_options import EMISSION_TERMS, FILE_OPTIONS, HIDDEN, ORDERS, READING_OPTIONS
 
 
 def name_and_value(text: str) -> tuple[str, str]:
@@ -37,6 +37,11 @@ def fleet_options(args: argparse.Namespace) -> dict[str, Any]:
     return options | {"columns": dict(map(name_and_value, args.columns)) if is_mapped else ",".join(args.columns)}
 
 
+def given_terms(args: argparse.Namespace) -> dict[str, Any]:
+    """The price and the cap on emissions, where they are given."""
+    return {name: getattr(args, name) for name in EMISSION_TERMS if getattr(args, name) is not None}
+
+
 def given_reserve(args: argparse.Namespace) -> Any:
     """MW, or for a day also a list or a share."""
     match amounts(args.reserve):
@@ -52,13 +57,14 @@ def given_case(args: argparse.Namespace) -> tuple[cg.Case, list[Any]]:
     from cgrasp_lab.extensions.files.reading import echo
 
     demands = amounts(args.demand) or [None]
-    if not isinstance(demands, str):
-        return cg.load_case(args.case, demands[0], given_reserve(args), **fleet_options(args)), demands
-    case, loads, _, _ = fleet_and_loads(args.case, demands, args.demand_column, None, fleet_options(args), is_day=False)
     reserve = given_reserve(args)
-    return echo(case.replace(demand=loads[0], reserve=case.reserve if reserve is None else reserve), args.case), list(
-        loads
-    )
+    terms = given_terms(args)
+    if not isinstance(demands, str):
+        return cg.load_case(args.case, demands[0], reserve, **fleet_options(args), **terms), demands
+    options = fleet_options(args) | {"needs_emissions": any(terms.values())}
+    case, loads, *_ = fleet_and_loads(args.case, demands, args.demand_column, None, options, is_day=False)
+    case = case.replace(demand=loads[0], reserve=case.reserve if reserve is None else reserve, **terms)
+    return echo(case, args.case), list(loads)
 
 
 def add_case_options(command: argparse.ArgumentParser) -> None:
@@ -68,6 +74,8 @@ def add_case_options(command: argparse.ArgumentParser) -> None:
     command.add_argument(
         "--reserve", "--reserves", metavar="MW", help="in a day also a list (20,22,24), or a share of the demand (5%%)"
     )
+    command.add_argument("--emission-price", metavar="PRICE", type=float, help="$ for each unit of the case's mass")
+    command.add_argument("--emission-cap", metavar="MASS", type=float, help="the most in an hour, or in a whole day")
     reading = command.add_argument_group("how to read the file")
     reading.add_argument("--order", choices=ORDERS, help="what a, b, c stand for")
     reading.add_argument(
@@ -84,3 +92,5 @@ def add_case_options(command: argparse.ArgumentParser) -> None:
     reading.add_argument("--hidden", choices=HIDDEN, help="what to do with a workbook's hidden rows")
     reading.add_argument("--losses", metavar="FILE", help="loss coefficients")
     reading.add_argument("--loss-base", metavar="MVA", type=float, help="if they are per unit")
+    reading.add_argument("--emission-unit", metavar="MASS", help="such as t, kg or lb")
+    reading.add_argument("--pollutant", metavar="NAME", help="the one to read, where there are several")

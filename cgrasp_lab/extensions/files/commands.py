@@ -1,4 +1,4 @@
-"""The commands `solve` and `save`, and what the day's commands share with them."""
+"""The commands `solve`, `front` and `save`, and what the day's commands share with them."""
 
 import argparse
 import json
@@ -22,8 +22,14 @@ def attributes(thing: Any, *names: str) -> Facts:
     return {name: getattr(thing, name) for name in names}
 
 
+def emission_facts(audit: cg.Audit | cg.DayAudit) -> Facts:
+    """A case without curves has none."""
+    terms = attributes(audit.case, "emission_unit", "emission_price", "emission_cap")
+    return attributes(audit, "emission", "fuel_cost") | terms if audit.case.has_emissions else {}
+
+
 def dispatch_facts(audit: cg.Audit) -> Facts:
-    facts = attributes(audit, "cost", "feasible", "losses", "residual", "reserve", "power")
+    facts = attributes(audit, "cost", "feasible", "losses", "residual", "reserve", "power") | emission_facts(audit)
     return facts | {
         "notes": period_notes(audit.case),
         "unread": audit.case.unread,
@@ -33,7 +39,8 @@ def dispatch_facts(audit: cg.Audit) -> Facts:
 
 
 def _result_facts(result: cg.Result) -> Facts:
-    return dispatch_facts(result.audit) | attributes(result, "price", "price_is_local", "reserve_price", *PROOF_FACTS)
+    prices = ["price", "price_is_local", "reserve_price"] + ["cap_price"] * result.case.has_emissions
+    return dispatch_facts(result.audit) | attributes(result, *prices, *PROOF_FACTS)
 
 
 def as_json(facts: Facts) -> str:
@@ -86,6 +93,16 @@ def _solve(args: argparse.Namespace) -> None:
         show(args, answer, facts | {"units": case.labels, "unread": case.unread, "feasible": all(facts["feasible"])})
 
 
+def _front(args: argparse.Namespace) -> None:
+    settings = given_settings(args)
+    case, demands = given_case(args)
+    if demands[1:]:
+        raise cg.CaseError("a front is for one demand, not for a list of them")
+    front = cg.pareto_front(case, args.points, **settings)
+    facts = attributes(front, "costs", "emissions", "lower_bounds", "power", "compromise")
+    show(args, front, facts | attributes(case, "demand", "emission_unit", "unread") | {"units": case.labels})
+
+
 def _save(args: argparse.Namespace) -> None:
     case, demands = given_case(args)
     if demands[1:]:
@@ -94,9 +111,11 @@ def _save(args: argparse.Namespace) -> None:
 
 
 def add_solving_options(command: argparse.ArgumentParser, methods: str) -> None:
+    """Without `methods`, there is no choice of a method or a seed."""
     add_case_options(command)
-    command.add_argument("--method", metavar="M", default=DEFAULT_METHOD, help=methods)
-    command.add_argument("--seed", metavar="N", type=int, default=0)
+    if methods:
+        command.add_argument("--method", metavar="M", default=DEFAULT_METHOD, help=methods)
+        command.add_argument("--seed", metavar="N", type=int, default=0)
     command.add_argument(
         "--set", metavar="NAME=VALUE", type=name_and_value, action="append", default=[], help="a method's setting"
     )
@@ -110,6 +129,9 @@ def add_file_commands(command: Callable[..., argparse.ArgumentParser]) -> None:
     solve = command("solve", "dispatch a case", _solve)
     add_solving_options(solve, ", ".join(METHODS))
     solve.add_argument("--explain", action="store_true", help="show incremental costs, limits and shadow prices")
+    front = command("front", "find the Pareto front of cost against emission", _front)
+    add_solving_options(front, "")
+    front.add_argument("--points", metavar="N", type=int, default=21)
     save = command("save", "write a case as .xlsx or .json, to serve as a template", _save)
     add_case_options(save)
     save.add_argument("file", metavar="FILE")

@@ -12,6 +12,7 @@ from cgrasp_lab.extensions.files.formats.json_text import read_variables
 from cgrasp_lab.extensions.files.options import Options
 from cgrasp_lab.extensions.files.settings import add_rest
 from cgrasp_lab.extensions.files.table.cells import NO_LIMIT, Numbers, read_flag, text_of
+from cgrasp_lab.extensions.files.table.emission_headers import ABOUT_EMISSIONS
 from cgrasp_lab.extensions.files.table.headers import FLAG_FIELDS, GREEK, plain, read_header
 from cgrasp_lab.extensions.files.table.naming import ask_about_order, look_swapped
 from cgrasp_lab.extensions.files.variables import name_variables
@@ -44,6 +45,12 @@ def _is_records(value: Any) -> bool:
     return isinstance(value, list) and all(isinstance(item, dict) for item in value)
 
 
+def _is_foreign_emission(key: str, value: Any) -> bool:
+    if key == "emission" and (value is None or isinstance(value, dict) and value.keys() <= set(_KEYS[Emission])):
+        return False
+    return bool(re.search(ABOUT_EMISSIONS, key)) or read_header(key).field in GREEK
+
+
 def is_own_json(data: dict[str, Any], options: Options) -> bool:
     """Whether the units are written in this format's own words. If not, they are read as a table's rows."""
     units: Any = next((value for key, value in data.items() if plain(key) == "units"), None)
@@ -52,6 +59,8 @@ def is_own_json(data: dict[str, Any], options: Options) -> bool:
     keys = set(filterfalse(options.ignores, set(chain(*units))))
     names = {_own_name(key, _KEYS[Unit]) for key in keys}
     is_table = options.order or options.names or keys & options.columns.keys() or any(map(_could_matter, keys))
+    if "format_version" not in data and not is_table:
+        is_table = any(_is_foreign_emission(key, unit[key]) for unit in units for key in keys & unit.keys())
     return "fuels" in names or ({"p_min", "p_max", "a", "b"} <= names and not is_table)
 
 
@@ -92,7 +101,9 @@ def _known(data: Any, keys: tuple[str, ...], others: dict[str, Any], options: Op
 
 def _build(kind: Any, data: Any, others: dict[str, Any], options: Options) -> Any:
     """A Unit or a Fuel."""
-    values = _known(data, _KEYS[kind], others, options)
+    foreign = {key: value for key, value in data.items() if _is_foreign_emission(key, value)}
+    others |= foreign
+    values = _known({key: data[key] for key in data if key not in foreign}, _KEYS[kind], others, options)
     terms = "" if values.get("fuels") else "abcef" if values.keys() & {"e", "f"} else "abc"
     for key in ("p_min", "p_max", *terms):
         if key not in values:
@@ -133,6 +144,8 @@ def from_own_json(data: Any, options: Options) -> dict[str, Any]:
         raise CaseError("order is for tables; in a JSON case with fuels a is always the constant")
     others: dict[str, Any] = {}
     values = _known(data, (*_CASE_KEYS, *_EMISSION_KEYS, "losses", "unread"), others, options)
+    if options.emission_unit and values.setdefault("emission_unit", options.emission_unit) != options.emission_unit:
+        raise CaseError(f"this case states its mass, {values['emission_unit']}; leave out emission_unit")
     check_version(values.pop("format_version", values.pop("version", 1)))
     options.unread += map(str, values.pop("unread", ()))
     values["period"] = values.pop("period_hours", None)

@@ -53,6 +53,8 @@ class Options:
     `context` is text from elsewhere in the file, which may state the unit of the ramps.
     `dismissed` has the labels of the columns that the user ignores, however `columns` spells them.
     `lacking` is given where there is a second file. It collects the names to ignore that this file does not have.
+    `needs_emissions` says that the user gave a price or a cap. `emission_terms` collects the file's own: for each
+    label, the text that states its units, and its amount.
     """
 
     order: str | None = None
@@ -62,6 +64,10 @@ class Options:
     decimal: str | None = None
     sheet: str | float | None = None
     hidden: str | None = None
+    emission_unit: str | None = None
+    pollutant: str | None = None
+    needs_emissions: bool = False
+    emission_terms: dict[str, tuple[str, float]] = field(default_factory=dict)
     has_losses: bool = False
     context: str = ""
     variables: set[str] = field(default_factory=set)

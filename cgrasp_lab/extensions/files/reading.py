@@ -70,8 +70,9 @@ def echo(case: Case, source: Any) -> Case:
 
 
 def read_case(source: Any, changes: dict[str, Any], options: dict[str, Any]) -> Case:
-    """`load_case` for any source. `changes` has the demand and the reserve that replace the source's own."""
-    values = _fields(source, **options) | changes
+    """`load_case` for any source. `changes` has the demand, and the like, that replace the source's own."""
+    is_priced = bool(changes.get("emission_price")) or "emission_cap" in changes
+    values = _fields(source, needs_emissions=is_priced, **options) | changes
     if "demand" not in values:
         name = Path(source).name if isinstance(source, str | os.PathLike) else "table"
         raise MissingDemandError(f"{name} states no single demand; give yours in MW, as in {remedy('demand', 850)}")

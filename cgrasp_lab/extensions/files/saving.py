@@ -8,7 +8,7 @@ from typing import Any
 from cgrasp_lab.extensions.files.formats import Grid
 from cgrasp_lab.extensions.files.json_case import stated, to_dict
 from cgrasp_lab.extensions.files.versions import version_for
-from cgrasp_lab.model.case import Case, stated_limits
+from cgrasp_lab.model.case import Case, emission_terms, stated_emission, stated_limits
 from cgrasp_lab.model.units import Fuel, Unit
 from cgrasp_lab.tables import check_target, writing
 from cgrasp_lab.workbook import write_workbook
@@ -51,17 +51,20 @@ def _to_sheets(case: Case) -> dict[str, Grid]:
     ]
     if case.period:
         system.append(["period (h)", case.period])
+    system += [[title, amount] for title, amount in emission_terms(case).items() if amount is not None]
     system += [["unread", name] for name in case.unread]
     limits = [title for title in stated_limits(case.units[0]) if version >= 3 or "MW/h" not in title]
     losses: Grid = [["B, one row for each unit; then a row that starts with B0, and one with B00"]]
     if case.losses:
         system.append(["loss_base", 1, "1 if the coefficients are in MW, or the MVA base if they are per unit"])
         losses += [*case.losses.B.tolist(), ["B0", *case.losses.B0.tolist()], ["B00", case.losses.B00]]
+    limits += stated_emission(case.units[0], case.emission_unit) if case.has_emissions else ()
+    units: Grid = [["unit", "name", *_CURVE, *limits]]
+    for i, unit in numbered:
+        cells = stated_limits(unit) | stated_emission(unit, case.emission_unit)
+        units.append([i, unit.name or None, *_curve_cells(unit), *map(cells.get, limits)])
     return {
-        "units": [
-            ["unit", "name", *_CURVE, *limits],
-            *([i, u.name or None, *_curve_cells(u), *map(stated_limits(u).get, limits)] for i, u in numbered),
-        ],
+        "units": units,
         "system": system,
         "zones": [["unit", "from (MW)", "to (MW)"], *([i, *zone] for i, unit in numbered for zone in unit.zones)],
         "fuels": [["unit", *_CURVE], *([i, *_curve_cells(fuel)] for i, unit in numbered for fuel in unit.fuels)],

@@ -51,6 +51,17 @@ def _take_settings(variables: list[Named], options: Options) -> dict[str, Any]:
     return values
 
 
+def take_emission_terms(variables: list[Named], options: Options) -> None:
+    """A price or a cap that is one plain number goes to the options, for the table's last step."""
+    for variable in list(variables):
+        text = options.columns.get(variable.name, variable.name)
+        cells = variable.vector
+        if read_header(text).is_emission_term and len(cells) == figures(cells) == 1 and not variable.code:
+            variables.remove(variable)
+            if amount := Numbers([], ".").read(cells[0]):
+                options.emission_terms[variable.name] = (text, amount)
+
+
 def take_losses(variables: list[Named], options: Options) -> Grid:
     """The rows of B, and then those labelled B0 and B00."""
     matrices = _take(variables, "losses")

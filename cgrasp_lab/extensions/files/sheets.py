@@ -13,6 +13,7 @@ from cgrasp_lab.extensions.files.series import Reader
 from cgrasp_lab.extensions.files.table.ambiguities import ask_about_ambiguities, refuse_unmodelled
 from cgrasp_lab.extensions.files.table.base import TABLE_SCORE, Table, best_score, figures, filled_rows
 from cgrasp_lab.extensions.files.table.cells import RANGE, Numbers, looks_numeric, require_readable, text_of
+from cgrasp_lab.extensions.files.table.emissions import read_emissions
 from cgrasp_lab.extensions.files.table.find import find_table
 from cgrasp_lab.extensions.files.table.headers import known_fields, meaning, plain, read_header
 from cgrasp_lab.extensions.files.table.naming import name_columns, name_zone_columns
@@ -55,7 +56,7 @@ def read_table(grid: Grid, options: Options, role: str = "units") -> Table:
 
 
 def _settings(rows: Grid, numbers: Numbers, options: Options, is_own_sheet: bool) -> dict[str, Any]:
-    """Rows such as "Demand (MW), 850". Beside a table, only the demand and the reserve are looked for."""
+    """Rows such as "Demand (MW), 850". Beside a table, only the demand, the reserve and emissions are looked for."""
     found: dict[str, Any] = {}
     for row in filled_rows(rows):
         cells = list(filter(text_of, row.cells))
@@ -76,8 +77,11 @@ def _settings(rows: Grid, numbers: Numbers, options: Options, is_own_sheet: bool
                 options.unread.append(text_of(value))
             elif key:
                 found[key] = text_of(value) if key in ("name", "source") else numbers.read(value)
+            elif looks_numeric(value) and header.is_emission_term and not options.ignores(header.text):
+                text = f"{header.text} ({unit})" if unit else header.text
+                options.emission_terms[header.text] = (options.columns.get(header.text, text), numbers.read(value))
             elif looks_numeric(value) and len(cells) <= 3 and not re.match(_NO_KEY, header.key):
-                if (header.is_emission_price or header.field == "fuel_price") and not options.ignores(header.text):
+                if header.field == "fuel_price" and not options.ignores(header.text):
                     raise options.question(header.text, "this price is not read. Give it a column beside the costs")
                 options.note_ignored("key", {header.text: [value]})
         if re.match(r"(?i)\W*(spinning |total )?(demand|reserve)\b.*\d", row.text):
@@ -158,7 +162,8 @@ def from_sheets(sheets: dict[str, Grid], options: Options) -> dict[str, Any]:
     # The user may also dismiss a key beside the table, or whatever another sheet names.
     keys = [row[0] for row in sheets[title] if row and figures(row) < 2 and not known_fields(row[1:])]
     for cell in chain(keys, *chain(*(grid[:HEAD] for grid in others.values()))) if options.columns else ():
-        if options.ignores(name := re.split("[:=]", text_of(cell))[0].strip()):
+        name = re.split("[:=]", text_of(cell))[0].strip()
+        if options.ignores(name) or read_header(name).is_emission_term:
             options.variables.add(name)
     titles = {roles[name]: name for name, grid in others.items() if roles[name] == "system" or _has_data(grid)}
     grids = {role: others[name] for role, name in titles.items()}
@@ -184,11 +189,12 @@ def from_sheets(sheets: dict[str, Grid], options: Options) -> dict[str, Any]:
         column.is_used = len(amounts) < 2
         if len(amounts) == 1:
             rows.append([f"{column.field} ({column.units})", *amounts])
-    for each in (table, *sides.values()):
-        each.note_unused()
     rows.append([column.text for column in table.columns if column.text][-2:])  # "Demand, 850" beside the header
     rows += [row.cells for row in table.remarks]
     values = _settings(rows, table.numbers, options, is_own_sheet=False) | values
+    values |= read_emissions(table, values["units"], values.pop("rows"))
+    for each in (table, *sides.values()):
+        each.note_unused()
     if "losses" in grids:
         values["losses"] = grids["losses"]
     if "load curve" in grids:

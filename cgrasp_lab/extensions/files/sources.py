@@ -16,7 +16,7 @@ from cgrasp_lab.extensions.files.formats.workbook import is_workbook, read_sheet
 from cgrasp_lab.extensions.files.json_case import from_own_json, is_own_json
 from cgrasp_lab.extensions.files.matpower import from_matpower, matpower_prefix
 from cgrasp_lab.extensions.files.options import AmbiguityError, Options
-from cgrasp_lab.extensions.files.settings import add_rest
+from cgrasp_lab.extensions.files.settings import add_rest, take_emission_terms
 from cgrasp_lab.extensions.files.sheets import from_sheets
 from cgrasp_lab.extensions.files.table.base import best_score, figures, score
 from cgrasp_lab.extensions.files.table.cells import counts_up
@@ -58,6 +58,7 @@ def _from_script(script: Script, options: Options) -> dict[str, Any]:
     for code in script.opaque[:1]:
         options.note(f"Code is never run, so {code!r:.60} had no effect on what was read.")
     variables = name_variables(script.variables, options)
+    take_emission_terms(variables, options)
     # A comment such as "ramp rates in MW/min" counts as a note under the table.
     remarks = [
         [line] for each in variables for line in each.comments if re.search(r"(?i)\bramps?\b[^,]* (in .*/|per )", line)

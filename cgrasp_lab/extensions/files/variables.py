@@ -8,6 +8,7 @@ from cgrasp_lab.errors import CaseError
 from cgrasp_lab.extensions.files.formats import Grid, Variable, transposed
 from cgrasp_lab.extensions.files.options import Options
 from cgrasp_lab.extensions.files.table.base import best_score, figures, first_column, score
+from cgrasp_lab.extensions.files.table.emission_headers import ABOUT_EMISSIONS, CURVE_LETTERS
 from cgrasp_lab.extensions.files.table.headers import FLAG_FIELDS, meaning, plain, read_header
 
 _LOSS_PARTS = {
@@ -154,8 +155,19 @@ def _is_copy(column: list[object], columns: Grid) -> bool:
     return any(cells == column[1:] and meaning(column[0]) in ("", meaning(title)) for title, *cells in columns)
 
 
+def _emission_columns(variable: Named, size: int) -> Grid:
+    """A matrix that is named for emissions, with a row of three or five terms for each unit; otherwise none."""
+    parts = transposed(variable.table or variable.rows)
+    if not variable.table:
+        parts = [[letter, *part] for letter, part in zip(CURVE_LETTERS, parts)] if len(parts) in (3, 5) else []
+    is_curves = re.search(ABOUT_EMISSIONS, variable.stem) and parts[2:] and len(parts[0]) == size + 1
+    return [[f"{variable.stem} {title}", *cells] for title, *cells in parts] if is_curves and not variable.code else []
+
+
 def _more_columns(variable: Named, columns: Grid, size: int, options: Options) -> Grid | None:
     """The columns that a variable adds to the table of units; None if it is about something else."""
+    if curves := _emission_columns(variable, size):
+        return curves
     if variable.is_foreign and (variable.table or variable.vector):
         return None
     own = _by_field(columns, options)

@@ -46,7 +46,7 @@ NOTED = {
     "In service since": "1984,1999,2010",
     "Start-up cost": "900,400,100",
     "Min up time": "8,4,1",
-    "CO2 (t/MWh)": "0.9,0.4,0.7",
+    "CO2 (t/yr)": "90000,40000,7000",
     "Capacity factor": "0.7,0.5,0.1",
     "Outage rate": "0.05,0.04,0.1",
     "Maintenance cost ($/yr)": "1e6,5e5,2e5",
@@ -147,7 +147,7 @@ def test_the_times_on_a_sheet_of_loads(load):
 def test_an_unrelated_table_in_a_script_is_not_joined(load, other):
     case = load(SCRIPT + other, "units.m")
     assert [unit.formula for unit in case.units] == [unit.formula for unit in UNITS]
-    assert "Ignored variable" in case.notes[-1]
+    assert "Ignored" in case.notes[-1] and case.unread
 
 
 def test_a_second_table_of_units_is_asked_about_and_a_related_one_joined(load):

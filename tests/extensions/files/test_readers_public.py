@@ -89,7 +89,6 @@ def test_a_remedy_after_a_list_of_columns_works_on_the_command_line(capsys):
     ("name", "word"),
     [
         ("storage_units.csv", "max_hours"),
-        ("carbon-price.csv", "carbon price"),
         ("losses-other-names.m", "B1"),
         ("pypsa-fixed-at-zero.csv", "p_set"),
     ],

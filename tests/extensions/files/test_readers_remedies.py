@@ -27,7 +27,7 @@ from three_units import (
 
 import cgrasp_lab as cg
 from cgrasp_lab.cli import main
-from cgrasp_lab.model.reading_options import READING_OPTIONS
+from cgrasp_lab.model.reading_options import EMISSION_TERMS, READING_OPTIONS
 from cgrasp_lab.views.notebook import Notebook
 from cgrasp_lab.views.parameters import FOLDER
 
@@ -196,8 +196,9 @@ def test_every_option_exists_in_all_three_places(tmp_path, capsys):
     with pytest.raises(SystemExit):
         main(["solve", "--help"])
     flags, parameters = capsys.readouterr().out, ParametersCell(tmp_path).namespace
-    assert set(READING_OPTIONS) == set(cg.load_case.__kwdefaults__)
-    assert all(f"--{name.replace('_', '-')} " in flags and name in parameters for name in READING_OPTIONS)
+    assert {*READING_OPTIONS, *EMISSION_TERMS} == set(cg.load_case.__kwdefaults__)
+    assert all(f"--{name.replace('_', '-')} " in flags for name in (*READING_OPTIONS, *EMISSION_TERMS))
+    assert set(READING_OPTIONS) - parameters.keys() <= {"emission_unit", "pollutant"}  # `columns` can say those too
 
 
 def test_a_sheet_whose_name_papermill_turned_into_a_number(tmp_path):

@@ -64,6 +64,8 @@ def _cells(record: dict[str, Any], notes: list[str]) -> dict[str, Any]:
         elif isinstance(value, dict):
             prefix = "" if _GROUPING.fullmatch(key) else f"{key} "
             pairs += [(prefix + name, inner) for name, inner in without_switch(value).items()]
+        elif isinstance(value, list) and len(value) in (3, 5) and "emis" in key.lower():
+            pairs += zip((f"{key} {letter}" for letter in "abcde"), value)
         elif isinstance(value, list) and len(value) in (2, 3) and _GROUPING.fullmatch(key):
             is_limits = len(value) == 2 and re.search("(?i)limit|bound", key)
             pairs += zip(("p_min", "p_max") if is_limits else "abc", value)

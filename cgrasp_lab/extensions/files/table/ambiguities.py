@@ -162,8 +162,6 @@ def refuse_unmodelled(table: Table) -> None:
         is_type = any(re.fullmatch(r"(?i)batter(y|ies)( storage)?|bess|(\w+ )?storage", text) for text in column.texts)
         if is_type or column.is_storage and any(column.values):
             raise table.question(column, "shows that there are batteries. Their energy is not modelled here")
-        if column.is_emission_price and any(column.values):
-            raise table.question(column, "is a price on emissions. Add what it costs to the linear term")
 
 
 def ask_about_ambiguities(table: Table) -> None:

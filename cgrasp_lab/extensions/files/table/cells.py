@@ -122,6 +122,10 @@ class Numbers:
     def _proven(self) -> set[str | None]:
         return set(map(_decimal_mark, map(_digits, filter(looks_numeric, self.texts)))) - {None}
 
+    def with_cells(self, cells: Iterable[Any]) -> "Numbers":
+        """The same for more of the file's cells, which may prove another mark."""
+        return Numbers([*self.texts, *cells], self.stated)
+
     def check_points(self, powers: list[Any]) -> None:
         """Among MW, 1.200 beside 900 may be twelve hundred, unless another cell proves the point to be decimal."""
         texts = [cell.strip() for cell in powers if isinstance(cell, str)]

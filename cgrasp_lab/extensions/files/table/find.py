@@ -167,7 +167,8 @@ def _is_summary(table: Table, row: Row, label: str) -> bool:
 
 
 def _is_setting(filled: list[str]) -> bool:
-    return len(set(filled)) <= 3 and meaning(re.split("[:=]", filled[0])[0]) in ("demand", "reserve")
+    header = read_header(re.split("[:=]", filled[0])[0])
+    return len(set(filled)) <= 3 and (header.meaning in ("demand", "reserve") or header.is_emission_term)
 
 
 def _sort_rows(table: Table, body: list[Row], top: Row, numeric: list[Column]) -> None:

@@ -13,6 +13,7 @@ COST_FIELDS = ("constant", "linear", "quadratic")
 VALVE_FIELDS = ("valve_amplitude", "valve_frequency")
 RAMP_FIELDS = ("ramp_up", "ramp_down", "ramp")
 ZONE_FIELDS = ("zones", "zone_low", "zone_high")
+EMISSION_FIELDS = tuple(f"emission_{term}" for term in (*COST_FIELDS, "exp_scale", "exp_rate"))
 FLAG_FIELDS = ("in_service", "out_of_service")
 # The power of MW in each field's unit of measure. A formula's terms have one each.
 POWERS = dict.fromkeys(("p_min", "p_max", "s_max", "p0", *RAMP_FIELDS, "demand", "reserve", "power"), 1)
@@ -53,7 +54,7 @@ _ALIASES = {
 FIELDS = (
     *_ALIASES,
     *("cost_formula", "variable_om", "p_min_pu", "p_max_pu", "ramp_up_pu", "ramp_down_pu", "ramp_pu"),
-    *(*ZONE_FIELDS, "count", "ignore"),
+    *(*ZONE_FIELDS, *EMISSION_FIELDS, "emission_price", "emission_cap", "count", "ignore"),
 )
 _FIELD_OF = {alias: field for field, aliases in _ALIASES.items() for alias in aliases.split()}
 _FIELD_OF |= {letter: letter for letter in LETTERS}
@@ -113,7 +114,7 @@ _RAMP = (
     r"^(?!.*(heat|steam|p ?m[ai]|cap|fuel|aux)).*\b[kmg]w (per )?(\d+ )?(min|minutes?|h|hr|hour)( 1)?$"
 )
 _NO_RAMP = (
-    r"(?i)start|shut|(?<![a-z])(s[ud]|q)(?![a-z])|cost|price|[$€£]|penalty|duration|class|type|reserve|mvar|"
+    r"(?i)start|shut|(?<![a-z])(s[ud]|q)(?![a-z])|cost|price|[$€£]|penalty|duration|class|type|reserve|mvar|w\)?\^?[2²]|"
     r"(?<!^ramp.)agc|(?<!/)(?<!per )(time|interval)|emergency|"
     r"^[a-z _]*[ _(]\(?(?<!per[ _])(?<![wtu][ _])(min|minutes|h|hours)\)?$"
 )
@@ -230,6 +231,11 @@ class Header:
     def is_emission_price(self) -> bool:
         is_priced = re.search("price|tax|cost", self.key) or self.is_money
         return bool(re.search("carbon|co2|emis", self.key + self.units) and is_priced)
+
+    @property
+    def is_emission_term(self) -> bool:
+        """Whether this is a price or a cap for the whole case."""
+        return self.is_emission_price or self.key == "emissioncap"
 
     @property
     def could_be(self) -> tuple[str, ...] | None:

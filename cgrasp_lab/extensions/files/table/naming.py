@@ -11,6 +11,7 @@ from cgrasp_lab.extensions.files.table.cells import RANGE
 from cgrasp_lab.extensions.files.table.guesses import require
 from cgrasp_lab.extensions.files.table.headers import (
     COST_FIELDS,
+    EMISSION_FIELDS,
     FLAG_FIELDS,
     GREEK,
     LETTERS,
@@ -154,11 +155,15 @@ def _name_valve_letters(table: Table) -> None:
             table.options.remedy(ignored | {column.label: field for column, field in zip(way, VALVE_FIELDS)})
             for way in (pair, pair[::-1])
         )
-        raise AmbiguityError(
+        words = (
             f"{list(ignored)} could be valve-point terms, in either order, or cubic or emission terms. To ignore them "
             f"give {table.options.remedy(ignored)}. For a valve-point amplitude and then a frequency, give {in_order}; "
             f"for the other way round, {swapped}"
         )
+        for first, way in (("constant", letters), ("quadratic", letters[::-1])) if present == "def" else ():
+            terms = {column.label: field for column, field in zip(way, EMISSION_FIELDS)}
+            words += f". For an emission curve with the {first} term first, give {table.options.remedy(terms)}"
+        raise AmbiguityError(words)
     pair[0].field, pair[1].field = VALVE_FIELDS
 
 
@@ -177,7 +182,7 @@ def _require_terms(table: Table) -> None:
 
 def _check_units(table: Table) -> None:
     for column in table.columns:
-        if column.field and not column.field.endswith("_pu"):
+        if column.field and not re.search("_pu$|^emission", column.field):
             column.require_absolute()
     terms = table.having(*COST_FIELDS)
     for column in terms:

@@ -53,7 +53,7 @@ class Builder:
             raise CaseError(f"row {row.number}: a share of p_max is at most 1; for percentages, end its header with %")
         return {"p_min": minimum + low * capacity, "p_max": high * capacity}
 
-    def _terms(self, row: Row, required: bool) -> list[float]:
+    def terms(self, row: Row, required: bool) -> list[float]:
         """The coefficients of P⁰ to P³."""
         if not (column := self.columns.get("cost_formula")):
             return [
@@ -71,7 +71,7 @@ class Builder:
     def curve(self, row: Row) -> dict[str, Any]:
         curve = self.limits(row)
         # Free fuel needs no heat rate, and a unit that burns nothing needs no price.
-        a, b, c, cubic = terms = self._terms(row, required=self.number(row, "fuel_price", 1.0, required=False) != 0)
+        a, b, c, cubic = terms = self.terms(row, required=self.number(row, "fuel_price", 1.0, required=False) != 0)
         price = self.number(row, "fuel_price", 1.0, required=any(terms))
         if cubic:
             raise CaseError(f"row {row.number}: cubic costs are not supported")
@@ -168,7 +168,7 @@ class Builder:
 
 
 def build_units(table: Table, sides: dict[str, Table]) -> dict[str, Any]:
-    """The `units` in service, and `running`, which marks them among all that are listed.
+    """The `units` in service, their `rows`, and `running`, which marks them among all that are listed.
 
     `sides` may have a table of "fuels" and one of "zones", whose rows name their units.
     """
@@ -190,6 +190,7 @@ def build_units(table: Table, sides: dict[str, Table]) -> dict[str, Any]:
                 beside[places[key], title] += getattr(reader, title)(row)
     units: list[Unit] = []
     running = []
+    unit_rows = []
     for place, rows in enumerate(groups, 1):
         first = rows[0]
         key = builder.key(first)
@@ -213,6 +214,7 @@ def build_units(table: Table, sides: dict[str, Table]) -> dict[str, Any]:
             check_size(len(units) + copies)
         units += [unit] if copies == 1 else [replace(unit, name=f"{label} ({k + 1})") for k in range(copies)]
         running += [True] * copies
+        unit_rows += [rows] * copies
     if not units:
         raise CaseError("no unit is in service")
-    return {"units": units, "running": running}
+    return {"units": units, "running": running, "rows": unit_rows}
