@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from cgrasp_lab.extensions.days.result import DayResult
     from cgrasp_lab.extensions.days.scheduling import check_schedule, list_days, load_day, solve_schedule
     from cgrasp_lab.extensions.emissions.front import Front, pareto_front
+    from cgrasp_lab.extensions.files.battery import Battery
     from cgrasp_lab.extensions.files.cases import case_from_arrays, save_case
     from cgrasp_lab.extensions.generators.cases import random_case
     from cgrasp_lab.extensions.generators.days import random_day
@@ -41,6 +42,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Audit",
+    "Battery",
     "Case",
     "CaseError",
     "Certificate",
@@ -106,6 +108,7 @@ _EXTENSIONS = {
     "solve_schedule": "days.scheduling",
     "Front": "emissions.front",
     "pareto_front": "emissions.front",
+    "Battery": "files.battery",
     "case_from_arrays": "files.cases",
     "save_case": "files.cases",
     "random_case": "generators.cases",

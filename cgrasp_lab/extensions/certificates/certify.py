@@ -29,6 +29,10 @@ from cgrasp_lab.tables import NOT_USED, check_target, writing
 
 # By the checker's exit status. Our solvers take a ramp that ends within rounding of an edge to end on it.
 ADVICE = {1: ". It reads numbers exactly, so round any such as 0.15019999999999997 that should meet an edge", 2: ""}
+CURVES_LEFT_OUT = (
+    f"{NOT_USED}: the emission curves. Without a price or a cap they change no cost, so this file leaves them out. "
+    "It proves nothing about emissions."
+)
 
 
 @dataclass(frozen=True, repr=False)
@@ -63,13 +67,20 @@ class Certificate:
 
 
 def _case_data(case: Case) -> dict[str, Any]:
-    """The checker knows ramps only as MW a period, to which a case has already converted any rates."""
+    """The checker knows ramps only as MW a period, to which a case has already converted any rates.
+
+    Emission curves that only report are left out, so that the checkers of version 1 read the file.
+    """
     units = [replace(unit, ramp_up_rate=None, ramp_down_rate=None) for unit in case.units]
+    if not case.emission_terms:
+        units = [replace(unit, emission=None) for unit in units]
     return to_dict(case.replace(units=units, unread=()))
 
 
 def day_data(day: Day) -> dict[str, Any]:
     """As a case's, but with a list of reserves if they vary."""
+    if day.resources:
+        raise CaseError(f"a certificate cannot allow for {' and '.join(day.resources)}; solve_schedule gives a bound")
     data = _case_data(replace(day, reserve=day.reserve[:1]).to_case()) | {"period_hours": day.hours}
     return data | {"reserve": day.reserve.tolist()} if np.ptp(day.reserve) else data
 
@@ -86,6 +97,17 @@ def _as_the_library_reads(unit: dict[str, Any]) -> checker.Unit:
     return checker.read_unit(as_written(unit | longer))
 
 
+def _bundled_name(problem: checker.Problem, has_curves: bool) -> str | None:
+    """The bundled case that equals the problem. Emission curves count only if the certificate has them."""
+    for name, path in (BUNDLED | BUNDLED_DAYS).items():
+        data = checker.parse(path.read_bytes())
+        for unit in () if has_curves else data["units"]:
+            unit.pop("emission", None)
+        if checker.read_problem(data) == problem:
+            return name
+    return None
+
+
 def _certificate(data: dict[str, Any], problem: checker.Problem, cost: float, bound: float) -> Certificate:
     """`data` is the file's content, in floats."""
     summary = checker.summary(problem, cost, bound)
@@ -99,9 +121,11 @@ def _certificate(data: dict[str, Any], problem: checker.Problem, cost: float, bo
     for line in data["summary"] if isinstance(data.get("summary"), list) else ():
         if str(line).startswith(NOT_USED):
             summary += f"\n{printable(line)}"
-    cases = (BUNDLED | BUNDLED_DAYS).items()
-    equal = (name for name, path in cases if checker.read_problem(checker.parse(path.read_bytes())) == problem)
-    return Certificate(cost, bound, next(equal, None), summary)
+    plain = problem._replace(emission_price=checker.ZERO, cap=None)
+    name = _bundled_name(plain, any("emission" in unit for unit in data["case"]["units"]))
+    if name and plain != problem:
+        summary += f"\nApart from its price or cap on emissions, the data equals {name}."
+    return Certificate(cost, bound, name if plain == problem else None, summary)
 
 
 def certify(
@@ -114,7 +138,8 @@ def certify(
     Parameters
     ----------
     case : Case, Day, str or path
-        A case with a load curve means its whole day.
+        A case with a load curve means its whole day. One period may have a price and a cap on emissions,
+        and a day may have a price.
     path : str or path
         A .json file. One that exists is replaced only with `overwrite`.
     effort : float
@@ -135,6 +160,12 @@ def certify(
     given = case if isinstance(case, Day) else as_case(case)
     if isinstance(given, Day) or given.load_curve:
         given = load_day(given)
+    fleet = given.case if isinstance(given, Day) else given
+    if isinstance(given, Day) and fleet.emission_cap is not None:
+        raise CaseError("a certificate can hold an emission cap on one period, but not on a day's total")
+    notes = unread_notes(given.unread)
+    if fleet.has_emissions and not fleet.emission_terms:
+        notes.append(CURVES_LEFT_OUT)
     data: dict[str, Any] = {"case": day_data(given) if isinstance(given, Day) else _case_data(given)}
     try:
         problem = checker.read_problem(as_written(data["case"]))
@@ -149,8 +180,9 @@ def certify(
     except checker.Refusal as refusal:
         message, status = refusal.args
         raise CaseError(f"nothing was written, because the checker would say: {message}{ADVICE[status]}") from None
-    certificate = _certificate(data | {"summary": unread_notes(given.unread)}, problem, as_float(cost), bound)
-    data = {"format_version": 1, "summary": repr(certificate).splitlines(), "lower_bound": bound} | data
+    certificate = _certificate(data | {"summary": notes}, problem, as_float(cost), bound)
+    version = 2 if fleet.emission_terms else 1
+    data = {"format_version": version, "summary": repr(certificate).splitlines(), "lower_bound": bound} | data
     with writing(Path(path)) as scratch:
         lines = ",\n".join(f'"{key}": {json.dumps(value)}' for key, value in data.items())
         scratch.write_text(f"{{\n{lines}\n}}\n", encoding="utf-8")

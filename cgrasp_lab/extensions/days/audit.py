@@ -22,7 +22,7 @@ from cgrasp_lab.model.audit import (
 )
 from cgrasp_lab.model.case import Case, unread_notes
 from cgrasp_lab.model.periods import duration
-from cgrasp_lab.model.tolerances import AUDIT, ON_KINK
+from cgrasp_lab.model.tolerances import AUDIT, ON_KINK, ROUNDING
 from cgrasp_lab.model.units import Vector
 from cgrasp_lab.tables import Tabular, frame
 
@@ -38,11 +38,12 @@ class DayViolation(NamedTuple):
     period : int
         Counted from 1. A ramp is broken in the period that it leads into, and a cap on emissions in the last.
     constraint : str
-        "balance", "reserve", "p_min", "p_max", "ramp_up", "ramp_down", "zone" or "cap".
+        "balance", "reserve", "p_min", "p_max", "ramp_up", "ramp_down", "zone", "cap" or "available".
+        For a battery it is "battery_power", "battery_minimum", "battery_energy" or "battery_final".
     unit : str or None
-        The unit's label; None for the balance and the reserve.
+        The label of the unit or the battery; None for the balance and the reserve.
     amount : float
-        MW by which it is broken; for the cap, the mass.
+        MW by which it is broken; for the cap, the mass; for a battery's energy, MWh.
     detail : str
         The figures behind it, in words.
     """
@@ -54,6 +55,10 @@ class DayViolation(NamedTuple):
     detail: str
 
     def __str__(self) -> str:
+        if self.constraint.startswith("battery"):
+            measure = "MW" if self.constraint == "battery_power" else "MWh"
+            broken = f"{self.constraint} of {self.unit} is broken by {self.amount:.6g} {measure}"
+            return f"period {self.period}: {broken}: {self.detail}"
         return f"period {self.period}: {Violation(*self[1:])}"
 
 
@@ -66,7 +71,8 @@ class DayAudit(Tabular):
     power : ndarray, shape (periods, units)
         The outputs, in MW.
     cost : float
-        The sum of `costs`. It is the `fuel_cost`, plus any price on emissions times the `emission`.
+        The sum of `costs`. It is the `fuel_cost`, plus any price on emissions times the `emission`,
+        plus what curtailment and the batteries' discharge cost.
     emission : float or None
         The day's total, in the case's `emission_unit`; `emissions` has each period's. None if no unit has a curve.
     costs, losses, residuals, reserves : ndarray, shape (periods,)
@@ -74,6 +80,10 @@ class DayAudit(Tabular):
         and the reserve that it holds.
     violations : tuple of DayViolation
         In order of period. `feasible` is true when there are none.
+    battery_power, battery_energy : ndarray, shape (periods, batteries)
+        The MW that each battery gives, negative while it charges, and the MWh that it holds after each period.
+    curtailed : ndarray, shape (periods, units)
+        The MW that were available and not used. A unit without an availability has 0.
     """
 
     day: Day
@@ -84,6 +94,13 @@ class DayAudit(Tabular):
     residuals: Vector
     reserves: Vector
     violations: tuple[DayViolation, ...]
+    battery_power: Vector
+    battery_energy: Vector
+
+    @property
+    def curtailed(self) -> Vector:
+        """For each period and unit, the MW that were available and not used."""
+        return self.day.curtailed(self.power)
 
     @property
     def case(self) -> Case:
@@ -112,7 +129,7 @@ class DayAudit(Tabular):
 
     @property
     def fuel_cost(self) -> float:
-        """The cost in $, without what any price on emissions adds."""
+        """The cost in $, without what emissions, curtailment and batteries add."""
         return math.fsum(self.day.fleet.costs(self.power).sum(axis=1) * self.day.hours)
 
     @property
@@ -129,6 +146,19 @@ class DayAudit(Tabular):
             f"{np.abs(self.residuals).max():.6f} MW; ramps at their limit: {np.count_nonzero(self.binding)}"
         )
 
+    def resource_lines(self) -> list[str]:
+        """What was curtailed, and what each battery did."""
+        day = self.day
+        lines = []
+        if day.available:
+            unused = self.curtailed.sum(axis=0) * day.hours
+            cost = unused @ day.curtailment_charges
+            lines.append(f"Available and not used: {unused.sum():.2f} MWh, which costs {cost:.2f} $")
+        for label, power in zip(day.battery_labels, self.battery_power.T * day.hours):
+            taken = np.abs(power[power < 0].sum())
+            lines.append(f"{label} takes {taken:.2f} MWh from the grid, and gives {power[power > 0].sum():.2f} MWh")
+        return lines
+
     def title(self) -> str:
         """The case's name and the periods, with their length unless that is an hour."""
         periods = "1 period" if len(self.day) == 1 else f"{len(self.day)} periods"
@@ -142,6 +172,7 @@ class DayAudit(Tabular):
         return [
             first,
             self.balance_line(),
+            *self.resource_lines(),
             *emission_lines(self, per=""),
             *unread_notes(self.case.unread),
             *self.day.notes,
@@ -162,6 +193,11 @@ class DayAudit(Tabular):
         table["residual (MW)"] = self.residuals.round(6) + 0.0
         # Unlike an assignment, this keeps units that share a name.
         table = pd.concat([table, frame(self.power, columns=self.case.labels).add_suffix(" (MW)")], axis=1)
+        if self.day.available:
+            table["curtailed (MW)"] = self.curtailed.sum(axis=1).round(6)
+        for label, power, energy in zip(self.day.battery_labels, self.battery_power.T, self.battery_energy.T):
+            table[f"{label} (MW)"] = power
+            table[f"{label} energy (MWh)"] = energy
         if self.violations:
             broken: list[list[str]] = [[] for _ in self.demand]
             for period, constraint, unit, *_ in self.violations:
@@ -201,23 +237,88 @@ def _ramp_violations(day: Day, power: Vector, tolerance: float) -> Iterator[DayV
             yield DayViolation(t + 1, constraint, day.case.labels[i], float(moves[t, i] - ramps[i]), detail)
 
 
-def audit_day(day: Day, power: Any, tolerance: float = AUDIT) -> DayAudit:
-    """Audits a schedule that has a row for each period: each period as a static case, and then the ramps."""
+def _availability_violations(day: Day, power: Vector, tolerance: float) -> Iterator[DayViolation]:
+    """An availability takes the place of p_max, and of a p_min that is above it."""
+    p_min = np.minimum(day.case.limits["p_min"], day.p_max)
+    for constraint, word, sign, limits in (("available", "above", 1, day.p_max), ("p_min", "below", -1, p_min)):
+        excess = sign * (power - limits) * day.has_availability
+        for t, i in np.argwhere(excess > tolerance).tolist():
+            detail = f"{power[t, i]:.10g} MW is {word} {limits[t, i]:g}"
+            yield DayViolation(t + 1, constraint, day.case.labels[i], float(excess[t, i]), detail)
+
+
+def read_battery_power(day: Day, battery_power: Any) -> Vector:
+    """MW for each period and battery. One battery's may be a plain list."""
+    shape = len(day), len(day.batteries)
+    if battery_power is None and not day.batteries:
+        return np.zeros(shape)
+    try:
+        values = np.array(battery_power, dtype=float)
+    except (TypeError, ValueError):
+        values = np.array(np.nan)
+    if values.ndim == 1:
+        values = values[:, None]
+    if values.shape != shape or not (np.abs(values) < 1e100).all():
+        raise CaseError(
+            f"battery_power must be the MW that each battery gives, negative while it charges. This day's periods and "
+            f"batteries are {shape}, and it was given {battery_power!r:.60}"
+        )
+    return values
+
+
+def _energy(day: Day, battery_power: Vector) -> Vector:
+    """The MWh that each battery holds after each period."""
+    energy = np.empty(battery_power.shape)
+    for k, (battery, power) in enumerate(zip(day.batteries, battery_power.T)):
+        drawn = np.where(power > 0, power / battery.discharge_efficiency, power * battery.charge_efficiency)
+        energy[:, k] = battery.initial - day.hours * drawn.cumsum()
+    return energy
+
+
+def _battery_violations(day: Day, powers: Vector, energies: Vector, tolerance: float) -> Iterator[DayViolation]:
+    """An energy may be missed by what `tolerance` MW come to in one period, and by the rounding of its sum."""
+    is_last = np.arange(len(day)) == len(day) - 1
+    for label, battery, power, energy in zip(day.battery_labels, day.batteries, powers.T, energies.T):
+        for t in np.flatnonzero(np.abs(power) - battery.power > tolerance).tolist():
+            detail = f"{power[t]:.10g} MW is beyond ±{battery.power:g}"
+            yield DayViolation(t + 1, "battery_power", label, float(abs(power[t]) - battery.power), detail)
+        for constraint, excess, where in (
+            ("battery_minimum", battery.minimum - energy, f"below {battery.minimum:g}"),
+            ("battery_energy", energy - battery.energy, f"above {battery.energy:g}"),
+            ("battery_final", np.abs(energy - battery.final_energy) * is_last, f"not {battery.final_energy:g}"),
+        ):
+            for t in np.flatnonzero(excess > tolerance * day.hours + ROUNDING * battery.energy).tolist():
+                yield DayViolation(t + 1, constraint, label, float(excess[t]), f"{energy[t]:.10g} MWh is {where}")
+
+
+def audit_day(day: Day, power: Any, tolerance: float = AUDIT, battery_power: Any = None) -> DayAudit:
+    """Audits a schedule that has a row for each period: each period as a static case, and then what links them."""
     case = day.fleet
     power = read_schedule(day, power)
     tolerance = usable_tolerance(case, tolerance)
     losses = case.losses.total(power) if case.losses else np.zeros(len(day))
-    reserves = case.reserves(power).sum(axis=1)
-    residuals = day.residuals(power)
+    battery_power = read_battery_power(day, battery_power)
+    energy = _energy(day, battery_power)
+    reserves = day.reserves(power)
+    residuals = day.residuals(power) + battery_power.sum(axis=1)
     violations = []
     for t, period in enumerate(zip(power.tolist(), residuals.tolist(), reserves.tolist(), day.reserve.tolist()), 1):
         violations += [DayViolation(t, *violation) for violation in find_violations(case, *period, tolerance)]
+    if day.available:
+        limits = {(constraint, label) for constraint in ("p_min", "p_max") for label in day.available}
+        violations = [each for each in violations if (each.constraint, each.unit) not in limits]
+        violations += _availability_violations(day, power, tolerance)
     violations += _ramp_violations(day, power, tolerance)
+    violations += _battery_violations(day, battery_power, energy, tolerance)
     if case.emission_cap is not None:
         violations += [DayViolation(len(day), *over) for over in cap_violations(case, power, tolerance, day.hours)]
-    places = {label: place for place, label in enumerate([None, *case.labels])}
+    places = {label: place for place, label in enumerate([None, *case.labels, *day.battery_labels])}
     violations.sort(key=lambda violation: (violation.period, places[violation.unit]))
     costs = case.costs(power).sum(axis=1) * day.hours
     if case.emission_price:
         costs += case.emission_price * case.emissions(power).sum(axis=1) * day.hours
-    return DayAudit(day, power, math.fsum(costs), costs, losses, residuals, reserves, tuple(violations))
+    if day.resources:
+        costs += (day.curtailed(power) * day.curtailment_charges).sum(axis=1) * day.hours
+        costs += (battery_power.clip(min=0) * [battery.cost for battery in day.batteries]).sum(axis=1) * day.hours
+    cost = math.fsum(costs)
+    return DayAudit(day, power, cost, costs, losses, residuals, reserves, tuple(violations), battery_power, energy)

@@ -120,6 +120,21 @@ class DayResult(Bounded):
         return self.audit.costs
 
     @property
+    def battery_power(self) -> Vector:
+        """For each period and battery, the MW that it gives. It is negative while the battery charges."""
+        return self.audit.battery_power
+
+    @property
+    def battery_energy(self) -> Vector:
+        """For each period and battery, the MWh that it holds at the period's end."""
+        return self.audit.battery_energy
+
+    @property
+    def curtailed(self) -> Vector:
+        """For each period and unit, the MW that were available and not used."""
+        return self.audit.curtailed
+
+    @property
     def optimal(self) -> bool:
         """Whether the bound proves the cost optimal, to a part in 10⁹."""
         day = self.audit.day
@@ -142,7 +157,8 @@ class DayResult(Bounded):
         if self.cap_price:
             first += f"; one more {self.case.emission_unit} under the cap saves about {self.cap_price:.4g} $"
         emitted = emission_lines(self.audit, per="")
-        return [first, self.audit.balance_line(), *emitted, *unread_notes(self.case.unread), *self.notes]
+        lines = [first, self.audit.balance_line(), *self.audit.resource_lines(), *emitted]
+        return [*lines, *unread_notes(self.case.unread), *self.notes]
 
     def to_frame(self) -> DataFrame:
         """One row for each period, with a column for each unit's output in MW."""

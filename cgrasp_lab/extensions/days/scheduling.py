@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from cgrasp_lab.errors import CaseError, number, numbers, one_of
+from cgrasp_lab.errors import CaseError, one_of
 from cgrasp_lab.extensions.days.audit import DayAudit, audit_day, read_schedule
 from cgrasp_lab.extensions.days.day import Day
+from cgrasp_lab.extensions.days.resources import by_label, by_period, with_resources
 from cgrasp_lab.extensions.days.result import DayResult
 from cgrasp_lab.extensions.files.fleet import fleet_and_loads
 from cgrasp_lab.extensions.files.loads import by_index_times
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 DAY_OPTIONS = {*READING_OPTIONS, "demand_column", "emission_price", "emission_cap"}
+DAY_OPTIONS |= {"available", "curtailment_cost", "batteries"}
 NO_LOAD_CURVE = (
     "the fleet has no load_curve. Give the demand: MW for each period, as in demand=[410, 435, 475] "
     "(--demand 410,435,475), or a file of loads"
@@ -47,6 +49,9 @@ def load_day(
     demand_column: str | None = None,
     emission_price: float | None = None,
     emission_cap: float | None = None,
+    available: Any = None,
+    curtailment_cost: Any = None,
+    batteries: Any = None,
     **options: Any,
 ) -> Day:
     """A fleet with the demand and the reserve of each period.
@@ -70,6 +75,13 @@ def load_day(
         The column or the zone that holds the load, where there are several. "East+West" adds two.
     emission_price, emission_cap : float, optional
         In $ for each unit of mass, and the most mass that the whole day may emit. They replace the source's own.
+    available : dict or DataFrame, optional
+        By a unit's name, the most MW that it can give in each period: wind, sun, a derating or an outage. It takes
+        the place of `p_max`, and `p_min` is lowered to it if need be. Other units keep what the source gives them.
+    curtailment_cost : float or dict, optional
+        In $ for each MWh that is available and not used: one number for all such units, or one for each by name.
+    batteries : list of Battery, optional
+        They replace the source's own, so an empty list gives the day without any.
     **options
         Those of `load_case`. `decimal`, `encoding` and `hidden` apply to the file of loads too.
 
@@ -94,9 +106,15 @@ def load_day(
     options = {one_of("option", name, READING_OPTIONS): value for name, value in options.items() if value is not None}
     hours = period_hours(period)
     notes: tuple[str, ...] = ()
+    kept: dict[str, Any] = {}
+    available = by_label(available)
     if isinstance(source, Day):
-        if demand is None and reserve is None and hours in (None, source.hours) and not options:
+        is_same = not available and curtailment_cost is None and batteries is None
+        if is_same and demand is None and reserve is None and hours in (None, source.hours) and not options:
             return replace(source, case=source.case.replace(**terms)) if terms else source
+        kept = source.available
+        curtailment_cost = source.curtailment_cost if curtailment_cost is None else curtailment_cost
+        batteries = source.batteries if batteries is None else batteries
         case = source.case
         if demand is None:
             is_numbered = source.periods == _numbered_periods(len(source), source.hours)
@@ -106,7 +124,8 @@ def load_day(
             case = case.replace(unread=[name for name in case.unread if name not in source.unread_loads])
         reserve = source.stated_reserve if reserve is None else reserve
         source = case
-    case, loads, labels, reader = fleet_and_loads(source, demand, demand_column, hours, options)
+    loaded = fleet_and_loads(source, demand, demand_column, hours, options)
+    case, loads, labels, reader = loaded[:4]
     if not (loads or case.load_curve):
         raise CaseError(NO_LOAD_CURVE)
     loads = np.array(loads or case.load_curve)
@@ -126,7 +145,10 @@ def load_day(
     if "ramps" not in case.features:
         reader.note("No unit has a ramp limit, so the periods are independent.")
     notes = tuple(dict.fromkeys([*notes, *reader.options.notes]))
-    return Day(case, loads, reserves, tuple(labels), hours, notes, reserve, reader.options.unread)
+    day = Day(case, loads, reserves, tuple(labels), hours, notes, reserve, reader.options.unread)
+    curtailment_cost = (loaded.curtailment_cost or 0) if curtailment_cost is None else curtailment_cost
+    batteries = loaded.batteries if batteries is None else batteries
+    return with_resources(day, {**kept, **loaded.available, **available}, curtailment_cost, batteries, loaded.labels)
 
 
 def _numbered_periods(count: int, hours: float) -> tuple[Any, ...]:
@@ -139,18 +161,7 @@ def _reserves(reserve: Any, loads: Vector, labels: Any) -> Vector:
         if not (share := re.fullmatch(r"\s*(\d*\.?\d+)\s*%\s*", reserve)):
             raise CaseError(f"reserve must be MW, a list of MW, or a share of the demand such as '5%'; not {reserve!r}")
         return np.abs(loads) * float(share[1]) / 100
-    if hasattr(reserve, "reindex") and labels is not None and list(reserve.index) != list(labels):
-        if set(reserve.index) != set(labels):
-            raise CaseError("the demand and the reserve have different labels; give the reserve as a plain list")
-        reserve = reserve.loc[labels]
-    if not np.iterable(reserve):
-        return np.full(len(loads), number("reserve", reserve, 0))
-    reserves = np.array(numbers("reserve", reserve, 0))
-    if len(reserves) != len(loads):
-        raise CaseError(
-            f"there are {len(loads)} demands but {len(reserves)} reserves: give one reserve, or one for each period"
-        )
-    return reserves
+    return by_period("reserve", reserve, len(loads), labels)
 
 
 def solve_schedule(
@@ -189,6 +200,7 @@ def solve_schedule(
     -------
     DayResult
         `power` (periods × units, MW), `cost` and `lower_bound` ($), `gap`, `optimal` and `prices`.
+        With wind or batteries, also `curtailed`, `battery_power` and `battery_energy`.
 
     Raises
     ------
@@ -247,6 +259,7 @@ def check_schedule(
     tolerance: float = AUDIT,
     *,
     period: Any = None,
+    battery_power: Any = None,
     **options: Any,
 ) -> DayAudit:
     """Audits anyone's schedule.
@@ -262,6 +275,9 @@ def check_schedule(
         As for `load_day`. Timestamps in the index of `power` state the period too.
     tolerance : float
         MW by which a constraint may be missed.
+    battery_power : array_like, shape (periods, batteries), optional
+        The MW that each battery gives, negative while it charges. A day with batteries needs it, unless `power` is a
+        DataFrame with a column such as "battery 1 (MW)" for each.
 
     Returns
     -------
@@ -277,8 +293,12 @@ def check_schedule(
     """
     power, hours = in_time_order(power, period)
     day = load_day(case, demand, reserve, hours, **options)
+    titles = [f"{label} (MW)" for label in day.battery_labels]
+    if battery_power is None and titles and set(titles) <= set(getattr(power, "columns", ())):
+        battery_power = power[titles]
+        power = power.drop(columns=titles)
     power, factors = by_unit(power, day)
-    return audit_day(day, read_schedule(day, power) * factors, tolerance)
+    return audit_day(day, read_schedule(day, power) * factors, tolerance, battery_power)
 
 
 def list_days() -> DataFrame:

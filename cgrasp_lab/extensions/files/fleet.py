@@ -1,8 +1,10 @@
 """A fleet and its loads, which come from two sources under one set of options."""
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from cgrasp_lab.errors import CaseError, numbers, one_of
+from cgrasp_lab.extensions.files.battery import Battery
 from cgrasp_lab.extensions.files.loads import read_loads
 from cgrasp_lab.extensions.files.options import Options, split_columns
 from cgrasp_lab.extensions.files.reading import load_fleet
@@ -12,12 +14,18 @@ from cgrasp_lab.model.reading_options import FILE_OPTIONS
 
 
 class Loaded(NamedTuple):
-    """`loads` and their `labels` may be None. The `reader` has the period, and the notes on the loads."""
+    """`loads` and their `labels` may be None. The `reader` has the period, and the notes on the loads.
+
+    `available` maps a unit's label to its MW in each period. `curtailment_cost` is a number, a mapping or None.
+    """
 
     case: Case
     loads: Any
     labels: Any
     reader: Reader
+    available: Mapping[str, Any] = {}
+    batteries: tuple[Battery, ...] = ()
+    curtailment_cost: Any = None
 
 
 def fleet_and_loads(

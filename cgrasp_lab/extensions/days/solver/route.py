@@ -95,6 +95,8 @@ def solve_day(day: Day, method: str, seed: int | None, given: dict[str, Any]) ->
     seed = chosen_seed(seed)
     settings = make_settings(settings_class, method, given)
     _check_size(day)
+    if day.resources:
+        raise CaseError(f"{method} cannot yet allow for {' and '.join(day.resources)}")
     if not all(unit.ranges for unit in day.case.units):
         with located("period 1 cannot be served"):
             require_feasible(day.alone(0))  # names the unit that has no allowed output
