@@ -84,6 +84,16 @@ def test_a_curve_or_a_rate_is_read(load, content, curve, mass):
     assert f"{mass}/h" in case.headline()[2]
 
 
+def test_a_whole_curve_is_converted_to_the_mass_that_is_asked_for(load):
+    case = load(three("α (t/h),β,γ,ξ,λ", FIVE), emission_unit="kg")
+    assert astuple(case.units[0].emission) == pytest.approx((40200, -540, 6.8, 250, 0.012))
+
+
+def test_a_column_can_be_named_as_the_cap(load):
+    case = load(two("CO2 (kg/MWh),limit (t/h)", "900,0.5"), columns={"limit (t/h)": "emission_cap"})
+    assert (case.emission_cap, case.emission_price) == (500, 0)
+
+
 # The file, which remedy to follow each time, and the first unit's curve.
 ASKED = [
     (three("α,β,γ,ξ,λ", FIVE), [2], CURVE),
@@ -116,6 +126,7 @@ def test_with_a_price_a_doubt_is_a_question_whose_answer_works(load, content, ch
         ("α,β,γ,ξ", "40.2,-0.54,0.0068,0.25"),
         ("α,β,γ,ξ,λ", "4.091,-5.554,0.649,0.0002,2.857"),
         ("α,β,γ ×10⁵", "40.2,-0.54,680"),
+        ("Emission (×10⁻²) α,β,γ", "40.2,-0.54,0.0068"),
         ("α (p.u.),β,γ", "40.2,-0.54,0.0068"),
         ("CO2 (t/MWh),NOx (kg/MWh)", "0.9,1.5"),
         ("CO2 (kg/MMBtu)", "95"),

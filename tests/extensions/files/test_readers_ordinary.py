@@ -147,7 +147,7 @@ def test_the_times_on_a_sheet_of_loads(load):
 def test_an_unrelated_table_in_a_script_is_not_joined(load, other):
     case = load(SCRIPT + other, "units.m")
     assert [unit.formula for unit in case.units] == [unit.formula for unit in UNITS]
-    assert "Ignored" in case.notes[-1] and case.unread
+    assert "Ignored" in case.notes[-1] and not case.has_emissions
 
 
 def test_a_second_table_of_units_is_asked_about_and_a_related_one_joined(load):

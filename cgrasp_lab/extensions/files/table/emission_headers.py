@@ -57,7 +57,7 @@ def read_emission_header(title: str) -> Said:
     text = respelled(unicodedata.normalize("NFKC", title).casefold(), _SPELLINGS)
     rest = re.sub(rf"{_POLLUTANT}|emis+(ions?)?", " ", text)
     mass = own[1] if own else _first(_MASS, rest)
-    name = re.sub(f"{_SCALE}|{_MASS}", " ", re.split(r"[(\[/]", rest)[0])
+    name = re.sub(f"{_SCALE}|{_MASS}", " ", re.sub(r"[(\[].*[)\]]|/.*", " ", rest))
     name = re.sub("(?<=[a-fn])i$", "", re.sub(_FILLER, "", name))  # a subscript i
     per = _first(r"/[ (]*(\w+(?:\)?\^?2)?)", rest)
     return Said(name, _first(_POLLUTANT, text), mass, per, _first(_SCALE, rest), bool(mass) or rest != text)

@@ -107,7 +107,9 @@ def _terms(table: Table, found: dict[Column, Said]) -> dict[str, Column]:
 def _scale(table: Table, column: Column, said: Said) -> float:
     """×10⁻⁵ multiplies the figures. ×10⁵ may mean the same, or the opposite."""
     is_known = said.per in _GIGAJOULES or re.fullmatch(_PER_OUTPUT, said.per)
-    if said.exponent[:1] not in "-" or not is_known or re.search(r"%|\bp\.?u\b", column.text.lower()):
+    # A scale that stands before the letter is in a title, which may be over the other terms too.
+    is_unclear = re.search(r"%|\bp\.?u\b|10.* (\w|alpha)$", column.text.lower())
+    if said.exponent[:1] not in "-" or not is_known or is_unclear:
         raise table.question(column, "has a scale or a unit that is not clear. Write it as in (1e-5 kg/MWh)")
     return 10.0 ** int(said.exponent or 0)
 
@@ -153,13 +155,18 @@ def _in_mass(stated: str, mass: str) -> float:
 
 def _curve_reader(table: Table, found: dict[Column, Said], mass: str) -> Callable[[Row], Emission | None]:
     terms = _terms(table, found)
+    # A term that states no mass has that of the others.
+    shared = next((said.mass for said in found.values() if said.mass), "")
+    is_in_megawatts = all(column.megawatts == 1 for column in [*found, table.column("p_max")])
     factors = {}
     for field, column in terms.items():
         said = found[column]
-        if _DEGREES[field] and not said.per and table.column("p_max").megawatts != 1:
+        if _DEGREES[field] and not said.per and not is_in_megawatts:
             raise table.question(column, "may be for P in MW or not", f"{field} (per MW)", f"{field} (per kW)")
         megawatts = {"kw": 1e-3, "gw": 1e3}.get(said.per[:2], 1.0)
-        factors[field] = _scale(table, column, said) * _in_mass(said.mass, mass) / megawatts ** _DEGREES[field]
+        factors[field] = _scale(table, column, said) / megawatts ** _DEGREES[field]
+        if field != "emission_exp_rate":
+            factors[field] *= _in_mass(said.mass or shared, mass)
     rate = terms.get("emission_linear")
     fuel_use = rate and _fuel_use(table, rate, found[rate])
     if fuel_use and len(terms) > 1:
@@ -202,7 +209,7 @@ def _take_price_columns(table: Table) -> None:
             if len(amounts) > 1:
                 raise table.question(column, "differs between the units, and a case has one price and one cap")
             if is_cap or any(amounts):
-                text = f"{column.text} ({column.label})" if column.stated else column.text
+                text = f"{column.field} ({column.text} {column.label})" if column.stated else column.text
                 table.options.emission_terms[column.label] = (text, amounts.pop())
 
 
