@@ -102,6 +102,7 @@ def _relax_under_cap(system: System, box: Box, emissions: Emissions, cutoff: flo
         allowed = multiplier * (terms.cap + terms.rounding) if multiplier else 0.0
         bound = relax(system, box, cutoff + allowed) - allowed
         if bound >= cutoff - ROUNDING * abs(allowed):
+            terms.multiplier = multiplier  # a certificate needs the one that gave the bound
             return bound
         excess = _keep_mixture(box, emissions, bracket.row, multiplier) - terms.cap
         multiplier = narrow(bracket, multiplier, excess, bound, TOLERANCE * abs(bound) + system.noise)

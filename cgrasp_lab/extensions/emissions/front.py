@@ -128,12 +128,12 @@ class Front(Tabular):
 
     def headline(self) -> list[str]:
         case = self.case
-        gaps = self.costs - self.lower_bounds
-        proven = int(self._each("optimal").sum())
-        rest = f"; the others are at most {gaps.max():.2g} $/h above their bounds" * (proven < len(gaps))
+        proof = "all proven optimal"
+        if not self._each("optimal").all():
+            proof = f"each at most {10 ** np.ceil(np.log10(self._each('gap').max())):g} $/h above its lower bound"
         best = self.results[self.compromise]
         return [
-            f"{case.name} at {case.demand:.10g} MW: {len(gaps)} points of the front, {proven} proven optimal{rest}",
+            f"{case.name} at {case.demand:.10g} MW: {len(self.results)} points of the front, {proof}",
             f"The best compromise is point {self.compromise}: {best.cost:.4f} $/h and {best.emission:.8g} "
             f"{case.emission_unit}/h",
             *period_notes(case),
