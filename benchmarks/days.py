@@ -2,7 +2,7 @@
 
     python benchmarks/days.py [records generated scale year peers proof] [--seeds 20] [--effort 1] [--store]
 
-Times are CPU seconds. `--store` keeps any schedule or bound that beats those in cases/days/best.
+Times are CPU seconds. `--store` keeps any schedule or bound that beats those in extensions/days/cases/best.
 """
 
 import argparse
