@@ -129,7 +129,7 @@ class PaperTables:
             why = "our re-implementation"
         elif method == "cgrasp" and verdict != "reproduced":
             why = "depends on the repair, which the paper leaves open"
-        return figure, printed, round(ours, 4 if method in ("cgrasp", *DETERMINISTIC) else 2), verdict, why
+        return figure, printed, round(ours, 2 if figure.startswith("Table 4") else 4), verdict, why  # as in its table
 
     def _table_4_verdicts(self) -> Iterator[tuple[Any, ...]]:
         for method, printed in TABLE_4.items():
