@@ -160,6 +160,8 @@ def certify(
     given = case if isinstance(case, Day) else as_case(case)
     if isinstance(given, Day) or given.load_curve:
         given = load_day(given)
+    if isinstance(given, Day) and given.resources:
+        raise CaseError(f"a certificate cannot hold a day with {' or '.join(given.resources)}")
     fleet = given.case if isinstance(given, Day) else given
     if isinstance(given, Day) and fleet.emission_cap is not None:
         raise CaseError("a certificate can hold an emission cap on one period, but not on a day's total")

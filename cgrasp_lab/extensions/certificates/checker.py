@@ -8,7 +8,8 @@ costs less than `lower_bound`. The exit status is 0 if both hold, 1 if a step fa
 file that is no certificate. It is 3 if the checker itself fails, which is no verdict.
 
 Numbers are read as the decimals that are written. All arithmetic is on exact fractions (FLINT's
-`fmpq`) or on integers. Only π and the sine are inexact, and Arb (`arb`) encloses them in intervals.
+`fmpq`) or on integers. Only π, the sine and the exponential are inexact, and Arb (`arb`) encloses
+them in intervals.
 
 The bound is Lagrange's. Take any price λ, and any reserve price μ ≥ 0. For a feasible dispatch the
 first bracket below is zero and the second is not positive, so
@@ -17,6 +18,9 @@ first bracket below is zero and the second is not positive, so
 
 With a tangent in place of the losses, the right side is a constant plus one term for each unit.
 So the constant plus each unit's least term is a lower bound.
+
+A case may have a price on emissions, which is part of the cost. One period may also have a cap on
+them. The cap adds ν·(emission - cap) to the right side, and for any ν ≥ 0 that is not positive.
 
 Start at `check`, which is the whole check in outline. Three sections follow it:
 
@@ -56,12 +60,14 @@ MOST_BYTES = 20_000_000
 MOST_DIGITS = 40  # characters in a number
 MOST_ZONES = 100  # of one unit, with its fuels
 MOST_RADIANS = 1_000_000  # of one curve's ripple
+MOST_EXPONENT = 1000  # in an emission curve; beyond it the fractions grow too long
 MOST_TERMS = 5_000_000  # a tree's steps times all pieces, or a day's cells times a unit's pieces
 MOST_SUMS = 10**11  # periods times the square of a period's cells
 TOP = 2**29  # a day's costs are integers up to this, so their sums stay far inside 64 bits
 UNREACHED = 2**62  # the cost of a sum of cells that cannot be made
 NO_LIMIT = 10**100  # MW; far beyond any number that a file may hold
 CURVE_KEYS = "p_min p_max a b c e f"
+EMISSION_KEYS = "constant linear quadratic exp_scale exp_rate"
 ZERO = fmpq(0)
 
 
@@ -90,7 +96,7 @@ def check(path: Path) -> tuple[Problem, float, float]:
         "it",
         "format_version summary lower_bound case power proof",
     )
-    expect(field(data, "format_version") == 1, "this checker reads format_version 1 only")
+    expect(field(data, "format_version") in (1, 2), "this checker reads format_version 1 and 2")
     claimed = field(data, "lower_bound")
     problem = read_problem(data.get("case"))
     cost, bounds = examine(problem, data)
@@ -120,7 +126,13 @@ def examine(problem: Problem, data: dict[str, Any]) -> tuple[fmpq, Iterable[tupl
 
 def summary(problem: Problem, cost: float, bound: float) -> str:
     """Says in words what has been proved."""
-    return f"""Verified, for {len(problem.units)} unit(s) and {len(problem.demands)} period(s).
+    lines = [f"Verified, for {len(problem.units)} unit(s) and {len(problem.demands)} period(s)."]
+    if problem.emission_price:
+        lines.append(f"Costs include a price of {as_float(problem.emission_price)} on emissions.")
+    if problem.cap is not None:
+        lines.append(f"A feasible dispatch emits at most {as_float(problem.cap)} in an hour.")
+    heading = "\n".join(lines)
+    return f"""{heading}
 The dispatch is feasible to {as_float(problem.tolerance):.3g} MW, and costs {cost:.12g}.
 No feasible dispatch costs less than {bound}. The gap is {cost - bound:.3g}. \
 All are in $/h, or for a day in $."""
@@ -160,6 +172,19 @@ class Piece(NamedTuple):
     curve: Curve
 
 
+class Emission(NamedTuple):
+    """What a unit emits in an hour at an output of P MW:
+
+    constant + linear·P + quadratic·P² + scale·exp(rate·P)
+    """
+
+    constant: fmpq
+    linear: fmpq
+    quadratic: fmpq
+    scale: fmpq
+    rate: fmpq
+
+
 class Unit(NamedTuple):
     """A generator. Each of its pieces lies wholly on one side of `breakpoint`."""
 
@@ -169,6 +194,7 @@ class Unit(NamedTuple):
     down: fmpq
     s_max: fmpq  # the most reserve that it can hold
     breakpoint: fmpq  # each MW of output above this uses up a MW of that reserve
+    emission: Emission
 
 
 class Problem(NamedTuple):
@@ -183,6 +209,8 @@ class Problem(NamedTuple):
     B00: fmpq
     tolerance: fmpq  # MW; see `tolerance_for`
     zeros: list[fmpq]  # the zero vector, with an entry for each unit
+    emission_price: fmpq
+    cap: fmpq | None  # the most that all units may emit in an hour
 
 
 def parse_number(text: str) -> int | fmpq:
@@ -295,9 +323,16 @@ def read_curve(data: dict[str, Any]) -> Piece:
     return Piece(low, high, Curve(a, b, c, e, low, spacing, error))
 
 
+def read_emission(value: Any) -> Emission:
+    """A unit's emission curve. A term that is left out is zero."""
+    data = keyed(value, "an emission curve", EMISSION_KEYS)
+    return Emission(*(field(data, key, 0) for key in EMISSION_KEYS.split()))
+
+
 def read_unit(value: Any) -> Unit:
     """A unit, with its range cut into pieces by its fuels, its breakpoint and its zones."""
-    data = keyed(value, "a unit", CURVE_KEYS + " name fuels zones s_max p0 ramp_up ramp_down")
+    keys = CURVE_KEYS + " name fuels zones s_max p0 ramp_up ramp_down emission"
+    data = keyed(value, "a unit", keys)
     whole = read_curve(data)
     p_min, p_max, curve = whole
     entries = listed(data.get("fuels", []), "fuels")
@@ -331,7 +366,8 @@ def read_unit(value: Any) -> Unit:
     if "p0" in data:
         p0 = field(data, "p0")
         first_pieces = clip(pieces, p0 - down, p0 + up)
-    return Unit(pieces, first_pieces, min(up, span), min(down, span), s_max, breakpoint)
+    emission = read_emission(data.get("emission", {}))
+    return Unit(pieces, first_pieces, min(up, span), min(down, span), s_max, breakpoint, emission)
 
 
 def tolerance_for(size: fmpq) -> fmpq:
@@ -356,11 +392,12 @@ def read_problem(case: Any) -> Problem:
     data = keyed(
         case,
         "case",
-        "format_version name source demand reserve load_curve period_hours units losses",
+        "format_version name source demand reserve load_curve period_hours units losses "
+        "emission_unit emission_price emission_cap",
     )
     expect(
-        field(data, "format_version", 1) in (1, 2, 3),
-        "the case's format_version must be 1, 2 or 3",
+        field(data, "format_version", 1) in (1, 2, 3, 4),
+        "the case's format_version must be from 1 to 4",
     )
     entries = listed(data.get("units"), "units")
     units = [read_unit(entry) for entry in entries]
@@ -373,6 +410,9 @@ def read_problem(case: Any) -> Problem:
         len(demands),
     )
     hours = amount(data, "period_hours", 1) if "load_curve" in data else 1
+    emission_price = amount(data, "emission_price", 0)
+    cap = field(data, "emission_cap") if "emission_cap" in data else None
+    expect(cap is None or "load_curve" not in data, "a day cannot have an emission_cap")
 
     n = len(units)
     zeros = [ZERO] * n
@@ -388,7 +428,20 @@ def read_problem(case: Any) -> Problem:
     # The size leaves out p_max, since people write a vast one to mean "no limit".
     minimums = sum(abs(field(entry, "p_min")) for entry in entries)
     size = max(map(abs, demands)) + max(*reserves, 0) + minimums
-    return Problem(units, demands, reserves, hours, B, B0, B00, tolerance_for(size), zeros)
+    tolerance = tolerance_for(size)
+    return Problem(
+        units,
+        demands,
+        reserves,
+        hours,
+        B,
+        B0,
+        B00,
+        tolerance,
+        zeros,
+        emission_price,
+        cap,
+    )
 
 
 # --------------------------------------------------------------------------------------------------
@@ -401,13 +454,16 @@ Box = list[list[Piece]]  # the outputs that are left to each unit
 class Term(NamedTuple):
     """What prices add to a unit's cost at an output P:
 
-    linear·P + quadratic·P² + reserve_price·max(P - breakpoint, 0)
+    linear·P + quadratic·P² + reserve_price·max(P - breakpoint, 0) + weight·emission(P)
     """
 
     linear: fmpq
     quadratic: fmpq
     reserve_price: fmpq
     breakpoint: fmpq
+    weight: fmpq  # the price on emissions, plus ν
+    emission: Emission
+    point: fmpq  # the output about which the exponential is expanded
 
 
 def ripple(curve: Curve, p: fmpq) -> arb:
@@ -418,6 +474,19 @@ def ripple(curve: Curve, p: fmpq) -> arb:
 def cost_at(curve: Curve, p: fmpq) -> fmpq:
     """The cost of the output p, rounded up in its last digits."""
     return curve.a + (curve.b + curve.c * p) * p + ripple(curve, p).upper().fmpq() + curve.error
+
+
+def exponential(emission: Emission, p: fmpq) -> arb:
+    """An interval that holds the emission's exponential term at the output p."""
+    exponent = emission.rate * p
+    expect(abs(exponent) <= MOST_EXPONENT, f"exp_rate times an output is beyond ±{MOST_EXPONENT}")
+    return arb(exponent).exp() * emission.scale
+
+
+def emission_at(emission: Emission, p: fmpq) -> fmpq:
+    """The emission of the output p, rounded up in its last digits."""
+    parabola = emission.constant + (emission.linear + emission.quadratic * p) * p
+    return parabola + exponential(emission, p).upper().fmpq()
 
 
 def times_b(problem: Problem, outputs: list[fmpq]) -> Any:
@@ -431,6 +500,7 @@ def checked_cost(problem: Problem, power: Any) -> fmpq:
     """The cost of a row of outputs for each period, if they keep every constraint.
 
     They may miss each one by the tolerance. Where two fuels meet, the cheaper counts.
+    The cap counts as kept if moving each output by the tolerance would keep it.
     """
     rows = listed(power, "power", len(problem.demands))
     schedule = [numbers(row, "the outputs", len(problem.units)) for row in rows]
@@ -439,6 +509,7 @@ def checked_cost(problem: Problem, power: Any) -> fmpq:
     for t, outputs in enumerate(schedule):
         period = f"period {t + 1}"
         held = ZERO
+        emitted = ZERO
         for i, (unit, p) in enumerate(zip(problem.units, outputs)):
             where = f"{period}, unit {i + 1}"
             pieces = unit.pieces if t else unit.first_pieces
@@ -451,6 +522,8 @@ def checked_cost(problem: Problem, power: Any) -> fmpq:
             )
             total += min(cost_at(piece.curve, p) for piece in near)
             held += unit.s_max - max(p - unit.breakpoint, ZERO)
+            total += problem.emission_price * emission_at(unit.emission, p)
+            emitted += min(emission_at(unit.emission, p + k * tolerance) for k in (-1, 0, 1))
         by_unit = zip(outputs, problem.B0, times_b(problem, outputs))
         delivered = sum(p * (1 - b0 - bp) for p, b0, bp in by_unit) - problem.B00
         require(
@@ -458,6 +531,7 @@ def checked_cost(problem: Problem, power: Any) -> fmpq:
             f"{period}: the outputs do not meet the demand",
         )
         require(problem.reserves[t] - held <= tolerance, f"{period}: the reserve is not held")
+        require(problem.cap is None or emitted <= problem.cap, "the emission is above the cap")
     return total * problem.hours
 
 
@@ -483,13 +557,19 @@ def lagrangian(problem: Problem, t: int, prices: Any, curvatures: Any) -> tuple[
     About any point z, P'BP = 2·(Bz)'P - z'Bz + (P - z)'B(P - z). The curvatures bound the last
     part, from below for a positive price and from above for a negative one.
     """
-    data = keyed(prices, "a set of prices", "price reserve_price tangent_at")
+    data = keyed(prices, "a set of prices", "price reserve_price cap_price tangent_at knots")
     price = field(data, "price")
     reserve_price = amount(data, "reserve_price", 0)
     point = numbers(data.get("tangent_at", problem.zeros), "tangent_at", len(problem.units))
     constant = price * (problem.demands[t] + problem.B00) + reserve_price * problem.reserves[t]
     # The balance and the reserve may each be missed by the tolerance.
     constant -= (abs(price) + reserve_price) * problem.tolerance
+    weight = problem.emission_price
+    if "cap_price" in data:
+        expect(problem.cap is not None, "there is a cap_price, but no emission_cap")
+        cap_price = amount(data, "cap_price")  # ν
+        constant -= cap_price * problem.cap
+        weight += cap_price
     lower, upper = curvatures
     terms = []
     for unit, b0, z, bz, curvature in zip(
@@ -501,7 +581,9 @@ def lagrangian(problem: Problem, t: int, prices: Any, curvatures: Any) -> tuple[
     ):
         constant += price * (curvature * z - bz) * z - reserve_price * unit.s_max
         linear = price * (b0 + 2 * (bz - curvature * z) - 1)
-        terms.append(Term(linear, price * curvature, reserve_price, unit.breakpoint))
+        quadratic = price * curvature
+        term = Term(linear, quadratic, reserve_price, unit.breakpoint, weight, unit.emission, z)
+        terms.append(term)
     return constant, terms
 
 
@@ -530,12 +612,33 @@ def chords(piece: Piece, around: fmpq) -> Iterator[tuple[fmpq, fmpq, fmpq, fmpq]
             yield start, end, height - slope * start, slope
 
 
+def under_emission(emission: Emission, piece: Piece, point: fmpq) -> tuple[fmpq, fmpq, fmpq]:
+    """A parabola a + b·P + c·P² that is nowhere above the emission on the piece, as (a, b, c).
+
+    Call the exponential term g, and take the output z of the piece that is nearest to `point`.
+    By Taylor's theorem g(P) = g(z) + g'(z)·(P - z) + g''(x)·(P - z)²/2, for some x in the piece.
+    g'' = rate²·g only rises or only falls, so it is least at an end. No curve need be convex.
+    """
+    a, b, c, scale, rate = emission
+    if scale == 0:
+        return a, b, c
+    low, high, _ = piece
+    z = min(max(point, low), high)
+    interval = exponential(emission, z)
+    height = interval.lower().fmpq()
+    slope = rate * height
+    # g(z) may be above `height` by the interval's width, and then the slope is off too.
+    height -= (interval.upper().fmpq() - height) * abs(rate) * (high - low)
+    bend = rate**2 * min(exponential(emission, end).lower().fmpq() for end in (low, high)) / 2
+    return a + height + (bend * z - slope) * z, b + slope - 2 * bend * z, c + bend
+
+
 def lowest_points(pieces: list[Piece], term: Term) -> Iterator[tuple[fmpq, fmpq]]:
     """(value, output) pairs, whose least value is a lower bound on cost plus term in the pieces.
 
-    Cost plus term is a parabola plus the ripple. Only the arches around the parabola's own least
-    points count. Beyond them the parabola is no lower than at one of their valve points, where
-    the ripple is zero.
+    Cost plus term is at least a parabola plus the ripple. Only the arches around the parabola's own
+    least points count. Beyond them the parabola is no lower than at one of their valve points,
+    where the ripple is zero.
     """
     for piece in pieces:
         low, high, curve = piece
@@ -543,6 +646,9 @@ def lowest_points(pieces: list[Piece], term: Term) -> Iterator[tuple[fmpq, fmpq]
         a = curve.a - curve.error - charge * term.breakpoint
         b = curve.b + term.linear + charge
         c = curve.c + term.quadratic
+        if term.weight:  # it is never negative, so a lower emission gives a lower term
+            under = under_emission(term.emission, piece, term.point)
+            a, b, c = (own + term.weight * more for own, more in zip((a, b, c), under))
         for around in candidates(b, c, low, high):
             for start, end, constant, slope in chords(piece, around):
                 for p in candidates(b + slope, c, start, end):
@@ -553,6 +659,19 @@ def least(pieces: list[Piece], term: Term) -> fmpq:
     """A lower bound on a unit's cost plus its term, anywhere in the pieces."""
     value, _ = min(lowest_points(pieces, term))
     return value
+
+
+def read_place(value: Any, name: str, box: Box) -> tuple[int, fmpq]:
+    """A cut or a knot, which is written [unit, MW]. The unit is returned counted from 0."""
+    unit, output = numbers(value, "a cut or a knot", 2)
+    expect(unit in range(1, len(box) + 1), f"{name} names a unit that the case does not have")
+    return int(unit) - 1, output
+
+
+def divided(pieces: list[Piece], knots: list[fmpq]) -> list[Piece]:
+    """The same outputs, in pieces that also end at the knots. Shorter pieces have closer bounds."""
+    ends = pairwise([-NO_LIMIT, *sorted(knots), NO_LIMIT])
+    return [part for low, high in ends for part in clip(pieces, low, high)]
 
 
 def halves(problem: Problem, box: Box, i: int, cut: fmpq) -> tuple[Box, Box]:
@@ -592,15 +711,14 @@ def tree_bounds(problem: Problem, proof: dict[str, Any]) -> Iterator[tuple[str, 
         require(boxes, f"{name} comes after the end of the tree")
         box = boxes.pop()
         if type(step) is list:
-            unit, cut = numbers(step, "a cut", 2)
-            expect(
-                unit in range(1, len(box) + 1),
-                f"{name} cuts a unit that the case does not have",
-            )
-            boxes += reversed(halves(problem, box, int(unit) - 1, cut))
+            boxes += reversed(halves(problem, box, *read_place(step, name, box)))
         elif all(box):  # if some unit has no output left, there is nothing to bound
             constant, terms = lagrangian(problem, 0, step, curvatures)
-            yield name, constant + sum(map(least, box, terms))
+            knots: list[list[fmpq]] = [[] for _ in box]
+            for entry in listed(step.get("knots", []), "knots"):
+                i, output = read_place(entry, name, box)
+                knots[i].append(output)
+            yield name, constant + sum(map(least, map(divided, box, knots), terms))
 
 
 # --------------------------------------------------------------------------------------------------

@@ -6,19 +6,12 @@ import argparse
 from collections.abc import Callable
 
 import cgrasp_lab as cg
-from cgrasp_lab.extensions.days.commands import given_day
-from cgrasp_lab.extensions.files.arguments import add_case_options, amounts, fleet_options
+from cgrasp_lab.extensions.days.commands import given_problem
+from cgrasp_lab.extensions.files.arguments import add_case_options
 
 
 def _certify(args: argparse.Namespace) -> None:
-    from cgrasp_lab.extensions.files.reading import load_fleet
-
-    demand = amounts(args.demand)
-    if demand is None:
-        fleet = load_fleet(args.case, **fleet_options(args))
-        demand = [fleet.demand] if fleet.demand and not fleet.load_curve else None
-    day = given_day(args, demand)
-    print(cg.certify(day.alone(0) if len(day) == 1 else day, args.file, args.overwrite, effort=args.effort))
+    print(cg.certify(given_problem(args), args.file, args.overwrite, effort=args.effort))
 
 
 def _verify(args: argparse.Namespace) -> int:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from cgrasp_lab.extensions.certificates import checker
+from cgrasp_lab.extensions.emissions.curves import has_exponential
 from cgrasp_lab.extensions.optimum.relaxation.curvature import LEAST, loss_curvatures
 from cgrasp_lab.model.case import Case
 from cgrasp_lab.model.units import Vector
@@ -21,7 +22,7 @@ def prices_for(case: Case, price: float, reserve_price: float, tangent_at: Vecto
     prices: dict[str, Any] = {"price": price}
     if reserve_price:
         prices["reserve_price"] = reserve_price
-    if case.losses:
+    if case.losses or (case.emission_terms and has_exponential(case)):
         prices["tangent_at"] = tangent_at.tolist()
     return prices
 

@@ -10,6 +10,7 @@ from cgrasp_lab.extensions.certificates.checker import TOP, as_float
 from cgrasp_lab.extensions.certificates.exact import as_written, new_proof, prices_for
 from cgrasp_lab.extensions.days.day import Day
 from cgrasp_lab.extensions.days.solver.convex import no_prices, relax
+from cgrasp_lab.extensions.days.solver.emitting import charged
 from cgrasp_lab.extensions.days.solver.pricing import price_day
 from cgrasp_lab.extensions.days.solver.split import Cells, split_costs
 from cgrasp_lab.extensions.days.solver.system import compile_day
@@ -18,6 +19,7 @@ from cgrasp_lab.solvers.progress import Budget
 
 def day_proof(day: Day, problem: checker.Problem, cost: float, effort: float, budget: Budget) -> dict[str, Any]:
     """A certificate's `proof`. `cost` is that of the best known schedule, and only steers the search."""
+    day = charged(day)  # the solver takes a price on emissions as part of the costs
     system = compile_day(day)
     prices = price_day(system, relax(day, system) or no_prices(system), budget)
     proof = new_proof(day.case)

@@ -41,7 +41,7 @@ def path(tmp_path):
 def test_every_bundled_case_is_certified_to_a_cent(name, path):
     made = cg.certify(name, path)
     checked = cg.verify(path)
-    assert checked == made and checked.bundled == name
+    assert checked == made and checked.bundled in (name, name.removesuffix("-emissions"))
     assert 0 <= checked.gap <= (0.01 if checked.cost > 1000 else 0.001)
     data = json.loads(path.read_text("utf-8"))
     assert judge.violations(data["case"], data["power"]) == []

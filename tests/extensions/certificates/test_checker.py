@@ -28,6 +28,7 @@ FILES = {
     "zones": ROOT / "cgrasp_lab/extensions/certificates/proofs/lee-breipohl-15.json",
     "losses": ROOT / "tests/stored/certificate-v1-losses.json",
     "day": ROOT / "tests/stored/certificate-v1-day.json",
+    "emissions": ROOT / "tests/stored/certificate-v2-emissions.json",
 }
 
 
@@ -318,7 +319,7 @@ FUELS = [{"p_min": 0, "p_max": 50, "b": 1}, {"p_min": 50, "p_max": 100, "b": 2}]
 SMALL = by_hand([unit(10), unit(0, fuels=FUELS)], 100, [0, 100], 0, [[2, 50], {"price": 0}, {"price": 0}])
 FIRST, SECOND = ["case", "units", 0], ["case", "units", 1]
 DAMAGED = [
-    (SMALL | {"format_version": 2}, "format_version 1 only"),
+    (SMALL | {"format_version": 3}, "format_version 1 and 2"),
     (SMALL | {"lower_bound": "0"}, "lower_bound"),
     (SMALL | {"lower_bound": True}, "lower_bound"),
     (SMALL | {"lower_bound": math.nan}, "lower_bound"),
@@ -327,7 +328,7 @@ DAMAGED = [
     (SMALL | {"power": [100]}, "the outputs"),
     (SMALL | {"power": "12"}, "the outputs"),
     (SMALL | {"proof": []}, "proof"),
-    (changed(SMALL, ["case", "format_version"], 4), "format_version"),
+    (changed(SMALL, ["case", "format_version"], 5), "format_version"),
     (changed(SMALL, ["case", "units"], []), "needs a unit"),
     (changed(SMALL, ["case", "losses"], {"B": [[0]]}), "B must be"),
     (changed(SMALL, [*FIRST, "ramp_up_rate"], 5), "a unit must be"),
