@@ -8,23 +8,23 @@ from collections.abc import Iterator, Mapping, Set
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 import cgrasp_lab as cg
 from cgrasp_lab.errors import CaseError, InfeasibleError, number, whole
-from cgrasp_lab.extensions.claims.printed import allowing_a_cut, read_figures
-from cgrasp_lab.extensions.claims.rounding import Rounded, within_rounding
+from cgrasp_lab.extensions.claims.emission import judge_emission
+from cgrasp_lab.extensions.claims.judging import Printed, judge, terms_of
+from cgrasp_lab.extensions.claims.printed import read_figures
 from cgrasp_lab.extensions.days.audit import DayAudit
-from cgrasp_lab.extensions.days.day import Day, as_day
+from cgrasp_lab.extensions.days.day import Day
 from cgrasp_lab.extensions.days.result import DayResult
 from cgrasp_lab.extensions.days.scheduling import by_unit, check_schedule, in_time_order, solve_schedule
-from cgrasp_lab.model.audit import Audit, amount, check, in_unit_order, period_notes, violation_lines
+from cgrasp_lab.model.audit import Audit, amount, in_unit_order
 from cgrasp_lab.model.bundled import bundled_case
-from cgrasp_lab.model.case import Case, unread_notes
+from cgrasp_lab.model.case import Case
 from cgrasp_lab.model.loading import CaseLike, as_case
-from cgrasp_lab.model.tolerances import AUDIT, RECOMPUTED
 from cgrasp_lab.solvers.result import Result
 from cgrasp_lab.solvers.solving import solve
 from cgrasp_lab.tables import Tabular, frame
@@ -73,23 +73,6 @@ class Claim(Tabular):
         return frame()
 
 
-class _Terms(NamedTuple):
-    """What differs between a claim on a day and a claim on one period."""
-
-    outputs: str  # what they are called
-    money: str  # the unit of their cost
-    day: Day  # a single period is a day of one period
-    notes: list[str]
-
-
-def _terms(reference: Any) -> _Terms:
-    if isinstance(reference, DayResult):
-        day = reference.audit.day
-        judged = f"The claim is judged as a day of {len(day)} periods."
-        return _Terms("schedule", "$", day, [*unread_notes(day.unread), judged])
-    return _Terms("dispatch", "$/h", as_day(reference.case), period_notes(reference.case))
-
-
 def _solve_day(source: Any, power: Any, demand: Any, options: dict[str, Any]) -> DayResult:
     """Times in the schedule's index state the period, as they do in `check_schedule`."""
     _, hours = in_time_order(power, options.get("period"))
@@ -102,6 +85,9 @@ def _reference(source: Any, cost: Any, power: Any, demand: Any, options: dict[st
     if isinstance(source, Day) or isinstance(demand, os.PathLike) or np.iterable(demand):
         return _solve_day(source, power, demand, options)
     case = as_case(source, demand)
+    for name in ("emission_price", "emission_cap"):
+        if (value := options.pop(name, None)) is not None:
+            case = case.replace(**{name: value})
     if case.load_curve is None or demand is not None or np.array(power, dtype=object).ndim == 1:
         if (reserve := options.pop("reserve", None)) is not None:
             case = case.replace(reserve=number("the reserve of one period, in MW,", reserve))
@@ -109,7 +95,7 @@ def _reference(source: Any, cost: Any, power: Any, demand: Any, options: dict[st
         return result
     day = _solve_day(case, power, None, options)
     # A demand other than the peak may have been set for this claim, and then the size of the cost tells.
-    if power is None and not options and case.demand != max(case.load_curve):
+    if power is None and cost is not None and not options and case.demand != max(case.load_curve):
         with suppress(InfeasibleError):
             period = solve(case)
             claimed = read_figures([cost], ["cost"], [period.cost])[0, 0]
@@ -118,18 +104,30 @@ def _reference(source: Any, cost: Any, power: Any, demand: Any, options: dict[st
     return day
 
 
-def _read_outputs(
-    power: Any, decimals: int | None, reference: Result | DayResult, day: Day
-) -> tuple[Audit | DayAudit, Any]:
-    """The audit of the printed outputs, and half a unit of each one's last place, with a row for each period."""
+def _schedule_table(power: Any, battery_power: Any, day: Day) -> tuple[list[Any], Any]:
+    """Rows of the units' outputs and then the batteries', as they were given; and what turns each column into MW."""
+    power, battery_power = (in_time_order(each, None)[0] for each in (power, battery_power))
+    titles = [f"{label} (MW)" for label in day.battery_labels]
+    if battery_power is None and titles and set(titles) <= set(getattr(power, "columns", ())):
+        battery_power = power[titles]
+        power = power.drop(columns=titles)
+    power, to_mw = by_unit(power, day)
+    table = np.array(power, dtype=getattr(power, "dtype", object))  # so that text keeps its places
+    given = np.array([[]] * len(day) if battery_power is None else battery_power, dtype=object)
+    zeros = None if battery_power is None else np.zeros(given.shape)
+    check_schedule(day, np.zeros(table.shape), battery_power=zeros)  # it refuses the wrong shapes
+    rows = [[*units, *batteries] for units, batteries in zip(table, given.reshape(len(day), -1))]
+    return rows, np.append(to_mw * np.ones(len(day.case)), np.ones(len(day.batteries)))
+
+
+def _read_outputs(power: Any, battery_power: Any, decimals: int | None, reference: Result | DayResult, day: Day) -> Any:
+    """The printed outputs in MW, and half a unit of each one's last place, with a row for each period."""
     case = day.case
     is_day = isinstance(reference, DayResult)
     to_mw: Any = 1.0
     if is_day:
-        power, to_mw = by_unit(in_time_order(power, None)[0], day)
-        table = np.array(power, dtype=getattr(power, "dtype", object))  # so that text keeps its places
-        check_schedule(day, np.zeros(table.shape))  # it refuses the wrong shape
-        cells = list(table.flat)
+        table, to_mw = _schedule_table(power, battery_power, day)
+        cells = [cell for row in table for cell in row]
     else:
         if hasattr(power, "columns") and len(power) == 1:
             power = power.iloc[0]
@@ -138,70 +136,18 @@ def _read_outputs(
         if len(cells) != len(case):
             raise CaseError(f"{case.name} has {len(case)} units, but the dispatch has shape ({len(cells)},)")
     names = [f"the output of unit {label}" for label in case.labels]
-    figures = read_figures(cells, names, case.limits["p_max"] / to_mw)
+    names += [f"the power of {label}" for label in day.battery_labels]
+    usual = np.array([*case.limits["p_max"], *(battery.power for battery in day.batteries)])
+    figures = read_figures(cells, names, usual / to_mw)
     if decimals is not None:
         figures[1] = 0.5 * 10.0 ** -whole("decimals", decimals, 0)
-    outputs, halves = figures.reshape(2, *day.shape) * to_mw
-    return check_schedule(day, outputs) if is_day else check(case, outputs[0]), halves
+    return figures.reshape(2, len(day), -1) * to_mw
 
 
-def _describe(rounded: Rounded, halves: Any, terms: _Terms) -> list[str]:
-    allowance = " to ".join(f"±{half:g}" for half in sorted({halves.min(), halves.max()}))
-    feasibility = "feasible" if rounded.best < math.inf else "not shown to be feasible"
-    if not rounded.audit.feasible:
-        feasibility = "not feasible"
-    return [
-        f"Allowing {allowance} MW on each output, the {terms.outputs} is {feasibility}.",
-        *violation_lines(rounded.audit.violations),
-        f"As printed it costs {amount(rounded.audit.cost)} {terms.money}; "
-        f"within rounding, {amount(rounded.least)} to {amount(rounded.most)}.",
-    ]
-
-
-def _judge_outputs(
-    rounded: Rounded, reference: Result | DayResult, terms: _Terms, tolerance: float
-) -> tuple[str, list[str]]:
-    proof = terms.day.proof(reference.cost)
-    excess = rounded.bound - reference.cost
-    if excess > tolerance + proof:
-        return "suboptimal", [
-            f"Every feasible {terms.outputs} that rounds to it is at least {amount(excess)} {terms.money} "
-            "above a feasible cost."
-        ]
-    if rounded.best <= reference.lower_bound + tolerance + 2 * proof:
-        return "optimal", [f"An optimal {terms.outputs} rounds to the printed one."]
-    return "undecided", []
-
-
-def _judge_cost(
-    value: float, half: float, rounded: Rounded | None, reference: Result | DayResult, terms: _Terms, tolerance: float
-) -> tuple[str, list[str]]:
-    """The printed cost stands for any that is within `half` of its `value`."""
-    low = value - half
-    high = value + half
-    bound = reference.lower_bound
-    shown = f"{value:.10g} {terms.money}"
-    is_miscosted = rounded and (high < rounded.least or low > rounded.most)
-    if rounded and not low <= bound <= high and low <= rounded.audit.cost <= high:
-        # Authors often round an optimum, and then work out its cost again.
-        verdict, reasons = _judge_outputs(rounded, reference, terms, tolerance)
-        if verdict == "optimal" and value >= bound - RECOMPUTED * abs(bound):
-            return verdict, [*reasons, f"{shown} is the cost of the rounded outputs, not of that {terms.outputs}."]
-    reasons = []
-    if high < bound:
-        reasons.append(f"{shown} is {amount(bound - value)} below the proven lower bound.")
-        if rounded and rounded.audit.feasible and not is_miscosted:
-            reasons.append("Rounding is the likely reason: rounded outputs can cost this, by missing a constraint.")
-        return "below the bound", reasons
-    if low > reference.cost:
-        reasons.append(f"{shown} is {amount(value - reference.cost)} above a feasible cost.")
-    if is_miscosted:
-        return "miscosted", reasons
-    if reasons:
-        return "suboptimal", reasons
-    if rounded and (tolerance or rounded.best > high):  # the cost could be the optimum's, but not the dispatch's
-        return _judge_outputs(rounded, reference, terms, tolerance)
-    return "optimal" if reference.optimal else "undecided", []
+def _price_notes(case: Case) -> list[str]:
+    if not case.emission_price:
+        return []
+    return [f"The cost is taken as the fuel cost plus {case.emission_price:g} $/{case.emission_unit} on the emission."]
 
 
 def _variants(case: Case) -> Iterator[Case]:
@@ -218,6 +164,8 @@ def check_claim(
     power: Any = None,
     decimals: int | None = None,
     *,
+    emission: Any = None,
+    battery_power: Any = None,
     demand: Any = None,
     tolerance: float = 0.0,
     **options: Any,
@@ -237,24 +185,30 @@ def check_claim(
     ----------
     case : Case, Day, str or path
     cost : float or str, optional
-        In $/h, or in $ for a day.
+        In $/h, or in $ for a day. If the case has a price on emissions, the cost includes it.
     power : list or table of floats or of str, optional
         Each unit's output in MW. A schedule has a row for each period, as in `check_schedule`.
     decimals : int, optional
         The places to which the outputs were rounded, if they do not show it.
+    emission : float or str, optional
+        In the case's `emission_unit` an hour, or a day's total. It must be that of the outputs, and the cost is
+        judged against the optimum at this emission. An emission alone is judged as a claim of the least emission.
+    battery_power : list or table of floats or of str, optional
+        A schedule for a day with batteries needs it, as in `check_schedule`.
     demand : optional
         In place of the case's own: MW for one period, or a load curve as in `solve_schedule`.
     tolerance : float
         A cost that is off by no more than this counts as right, as in marking homework. In $/h, or in $ for a day.
     **options
-        As in `solve` or, for a day, `solve_schedule`: such as `effort`, and a day's `period`.
+        As in `solve` or, for a day, `solve_schedule`: such as `effort`, and a day's `period` or `batteries`.
         `reserve` replaces the case's own: MW, or for a day also a list or a share such as "5%".
+        So do `emission_price` and `emission_cap`.
 
     Returns
     -------
     Claim
         With its `reasons`, and as `verdict` the first of these that applies: "infeasible", "below
-        the bound", "miscosted" (the dispatch does not cost that), "suboptimal", "optimal", and
+        the bound", "miscosted" (the dispatch does not cost or emit that), "suboptimal", "optimal", and
         "undecided" (our own proof did not close).
 
     Examples
@@ -265,9 +219,11 @@ def check_claim(
     'below the bound'
     >>> cg.check_claim("wood-wollenberg-3", cost="14,147.5", demand=[600, 850]).verdict
     'optimal'
+    >>> cg.check_claim("basu-6-emissions", cost="64,500", emission="1300.0").verdict
+    'below the bound'
     """
-    if cost is None and power is None:
-        raise CaseError("give a cost, a dispatch or both")
+    if cost is None and power is None and emission is None:
+        raise CaseError("give a cost, a dispatch or both, or an emission")
     if isinstance(power, str | bytes | Mapping | Set) or not (power is None or np.iterable(power)):
         raise CaseError(
             f"power must be a list or a table of outputs in MW, not {power!r:.60}. To read a schedule from a file "
@@ -275,37 +231,27 @@ def check_claim(
         )
     tolerance = number("tolerance", tolerance, 0)
     reference = _reference(case, cost, power, demand, options)
-    terms = _terms(reference)
-    reasons = terms.notes
+    terms = terms_of(reference)
+    reasons = terms.notes + _price_notes(reference.case)
+    if battery_power is not None and (power is None or not terms.day.batteries):
+        raise CaseError("battery_power is for a day with batteries, and needs the units' outputs as power")
+    printed = Printed(cost, tolerance)
     if tolerance:
         reasons.append(f"A cost may be off by {tolerance:g} {terms.money}, and still count as right or as optimal.")
-    rounded = None
-    most = math.inf
     if power is not None:
-        audit, halves = _read_outputs(power, decimals, reference, terms.day)
-        noise = max(AUDIT, terms.day.tolerances.audit)
-        halves = allowing_a_cut(audit.power, halves, reference.power, noise)
-        rounded = within_rounding(terms.day, audit, halves + noise, reference)
-        reasons += _describe(rounded, halves, terms)
-        verdict, why = _judge_outputs(rounded, reference, terms, tolerance)
-    if cost is not None:
-        value, half = read_figures([cost], ["cost"], [reference.cost]).flat
-        proof = terms.day.proof(reference.cost)
-        reach = allowing_a_cut(value, half, reference.lower_bound, proof)
-        if reach > half + proof:
-            reasons.append("The printed cost is taken as cut short, and not as rounded.")
-        reach = max(reach, tolerance) + proof
-        verdict, why = _judge_cost(value, reach, rounded, reference, terms, tolerance)
-    if rounded and not rounded.audit.feasible:
-        if verdict != "below the bound":
-            why = []
-        verdict = "infeasible"
+        printed = Printed(cost, tolerance, *_read_outputs(power, battery_power, decimals, reference, terms.day))
+    found = own = judge(printed, reference)
+    if emission is not None:
+        settings = {name: options[name] for name in options.keys() & {"effort", "time_limit"}}
+        found = judge_emission(emission, printed, own, settings)
+    verdict, notes, why, reference, _, most = found
+    cap = reference.case.emission_cap
+    under = "" if cap is None else f" that emits at most {cap:.10g} {terms.mass}"
     known = (
-        f"No {terms.outputs} costs less than {amount(reference.lower_bound)} {terms.money}, "
+        f"No {terms.outputs}{under} costs less than {amount(reference.lower_bound)} {terms.money}, "
         f"and one costs {amount(reference.cost)}."
     )
-    if "below the proven lower bound" in "".join(why):
-        most = value + reach
+    if most < math.inf:
         known += ' This claim\'s certify("proof.json") writes a bound that anyone can check, which may be lower.'
     if verdict != "optimal" and isinstance(reference, Result):
         for variant in _variants(reference.case):
@@ -313,4 +259,4 @@ def check_claim(
                 other = check_claim(variant, cost, power, decimals, tolerance=tolerance).verdict
                 if other != verdict and other in ("optimal", "suboptimal"):
                     why.append(f"The claim holds on another known copy of the data: it is {other} on {variant.name}.")
-    return Claim(verdict, [*reasons, *why, known], reference, rounded and rounded.audit, most)
+    return Claim(verdict, [*reasons, *notes, *why, known], reference, own.rounded and own.rounded.audit, most)
