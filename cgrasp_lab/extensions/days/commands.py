@@ -12,9 +12,9 @@ from cgrasp_lab.extensions.files.arguments import (
     add_case_options,
     amounts,
     file_options,
-    fleet_options,
-    given_reserve,
-    given_terms,
+    given_day,
+    given_fleet,
+    given_resources,
 )
 from cgrasp_lab.extensions.files.commands import (
     PROOF_FACTS,
@@ -35,21 +35,17 @@ from cgrasp_lab.tables import text_table
 def _day_facts(audit: cg.DayAudit) -> Facts:
     facts = attributes(audit, "cost", "feasible", "costs", "losses", "residuals", "reserves", "power", "demand")
     facts |= emission_facts(audit) | {"unread": audit.case.unread}
+    if audit.day.resources:
+        facts |= attributes(audit, "curtailed", "battery_power", "battery_energy")
+        facts["batteries"] = audit.day.battery_labels
     return facts | {"units": audit.case.labels, "period_hours": audit.day.hours, "notes": audit.day.notes}
-
-
-def given_day(args: argparse.Namespace, demand: object) -> cg.Day:
-    options = fleet_options(args) | given_terms(args)
-    return cg.load_day(args.case, demand, given_reserve(args), args.period, demand_column=args.demand_column, **options)
 
 
 def given_problem(args: argparse.Namespace) -> cg.Case | cg.Day:
     """One period if there is one demand, and otherwise a day."""
-    from cgrasp_lab.extensions.files.reading import load_fleet
-
     demand = amounts(args.demand)
     if demand is None:
-        fleet = load_fleet(args.case, **fleet_options(args))
+        fleet, _ = given_fleet(args)
         demand = [fleet.demand] if fleet.demand and not fleet.load_curve else None
     day = given_day(args, demand)
     return day.alone(0) if len(day) == 1 else day
@@ -65,18 +61,19 @@ def _schedule(args: argparse.Namespace) -> None:
 def _audit(args: argparse.Namespace) -> cg.Audit | cg.DayAudit:
     """The demand is the one given, or else the case's, or else the file's own."""
     from cgrasp_lab.extensions.files.outputs import load_schedule
-    from cgrasp_lab.extensions.files.reading import load_fleet
 
-    fleet = load_fleet(args.case, lacking=[], **fleet_options(args))
-    power, own_demand, hours = load_schedule(args.dispatch, fleet, args.period, **file_options(args))
-    is_dispatch = len(power) == 1 and not hours
+    fleet, found = given_fleet(args)
+    batteries = given_resources(args).get("batteries", found.batteries)
+    labels = [battery.name or f"battery {number}" for number, battery in enumerate(batteries, 1)]
+    power, own_demand, hours, stored = load_schedule(args.dispatch, fleet, args.period, labels, **file_options(args))
+    is_dispatch = len(power) == 1 and not hours and not batteries
     stated = [fleet.demand] if is_dispatch and fleet.demand else fleet.load_curve
     if stated and own_demand and not args.demand and not np.array_equal(stated, own_demand):
         say(f"The file's demand is not that of {fleet.name}, which counts. --demand gives another.")
     day = given_day(args, amounts(args.demand) or stated or own_demand)
     if is_dispatch and len(day) == 1:
         return cg.check(day.alone(0).replace(load_curve=fleet.load_curve), power[0], args.tolerance)
-    return cg.check_schedule(day, power, tolerance=args.tolerance, period=hours)
+    return cg.check_schedule(day, power, tolerance=args.tolerance, period=hours, battery_power=stored)
 
 
 def _check(args: argparse.Namespace) -> int:

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from cgrasp_lab.errors import CaseError
+from cgrasp_lab.extensions.files.resources import HasResources
 from cgrasp_lab.extensions.files.saving import write_case
 from cgrasp_lab.model.case import Case
 from cgrasp_lab.model.loading import load_case
@@ -59,7 +61,8 @@ def save_case(case: Any, path: str | Path, overwrite: bool = False) -> None:
     Parameters
     ----------
     case : Case, Day, str or path
-        The case, or a bundled name or a file. A day keeps its load curve, period and reserve, but no timestamps.
+        The case, or a bundled name or a file. A day keeps its load curve, period, reserve, availabilities
+        and batteries, but no timestamps. `load_day` opens it.
     path : str or path
         Where to write. The file appears only once it is complete.
     overwrite : bool
@@ -76,4 +79,8 @@ def save_case(case: Any, path: str | Path, overwrite: bool = False) -> None:
     >>> cg.load_case("template.xlsx") == cg.load_case("gaing-6")
     True
     """
-    write_case(formulate(as_problem(case)).to_case(), path, overwrite)
+    problem = as_problem(case)
+    day = problem if isinstance(problem, HasResources) and (problem.available or problem.batteries) else None
+    if day:
+        problem = replace(problem, available={}, curtailment_cost={}, batteries=())
+    write_case(formulate(problem).to_case(), path, overwrite, day)

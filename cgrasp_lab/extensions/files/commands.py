@@ -8,7 +8,15 @@ from typing import Any
 import numpy as np
 
 import cgrasp_lab as cg
-from cgrasp_lab.extensions.files.arguments import add_case_options, amounts, file_options, given_case, name_and_value
+from cgrasp_lab.extensions.files.arguments import (
+    add_case_options,
+    amounts,
+    given_case,
+    given_day,
+    given_fleet,
+    given_resources,
+    name_and_value,
+)
 from cgrasp_lab.model.audit import period_notes
 from cgrasp_lab.solvers import DEFAULT_METHOD, METHODS
 from cgrasp_lab.tables import TABLE_TYPES, Shown, check_target, writing
@@ -104,10 +112,12 @@ def _front(args: argparse.Namespace) -> None:
 
 
 def _save(args: argparse.Namespace) -> None:
-    case, demands = given_case(args)
-    if demands[1:]:
-        case = cg.load_day(case, amounts(args.demand), demand_column=args.demand_column, **file_options(args)).to_case()
-    cg.save_case(case, args.file, args.overwrite)
+    demand = amounts(args.demand)
+    is_day = isinstance(demand, str) or len(demand or ()) > 1 or args.period or given_resources(args)
+    if not is_day:
+        found = given_fleet(args)[1]
+        is_day = found.available or found.batteries
+    cg.save_case(given_day(args, demand) if is_day else given_case(args)[0], args.file, args.overwrite)
 
 
 def add_solving_options(command: argparse.ArgumentParser, methods: str) -> None:
@@ -135,4 +145,5 @@ def add_file_commands(command: Callable[..., argparse.ArgumentParser]) -> None:
     save = command("save", "write a case as .xlsx or .json, to serve as a template", _save)
     add_case_options(save)
     save.add_argument("file", metavar="FILE")
+    save.add_argument("--period", metavar="LENGTH", help="of a day's periods, such as 30min")
     save.add_argument("--overwrite", action="store_true")

@@ -8,6 +8,7 @@ from itertools import chain, filterfalse
 from typing import Any
 
 from cgrasp_lab.errors import CaseError, located
+from cgrasp_lab.extensions.files.battery import Battery
 from cgrasp_lab.extensions.files.formats.json_text import read_variables
 from cgrasp_lab.extensions.files.options import Options
 from cgrasp_lab.extensions.files.settings import add_rest
@@ -21,7 +22,10 @@ from cgrasp_lab.model.case import Case
 from cgrasp_lab.model.units import Emission, Fuel, Losses, Unit
 
 _CASE_KEYS = ("format_version", "version", "name", "source", "demand", "reserve", "load_curve", "period_hours", "units")
-_KEYS = {kind: tuple(field.name for field in fields(kind) if field.repr) for kind in (Unit, Fuel, Losses, Emission)}
+_KEYS = {
+    kind: tuple(field.name for field in fields(kind) if field.repr) for kind in (Unit, Fuel, Losses, Emission, Battery)
+}
+_DAY_KEYS = ("available", "curtailment_cost", "batteries")
 _EMISSION_KEYS = ("emission_price", "emission_cap", "emission_unit")
 
 
@@ -138,12 +142,29 @@ def _build_units(listed: list[Any], options: Options) -> dict[str, Any]:
     return {"units": units, "running": running}
 
 
+def _take_resources(data: dict[str, Any], options: Options) -> dict[str, Any]:
+    """The data without what only a day has. In another program's form, that stays, and is then named as unread."""
+    own = {key: data[key] for key in _DAY_KEYS if key in data and not options.ignores(key)}
+    is_other = not isinstance(own.get("available", {}), dict) or not _is_records(own.get("batteries", []))
+    if not own or is_other or not all(each.keys() >= {"power", "energy"} for each in own.get("batteries", ())):
+        return data
+    resources = options.for_a_day(*own)
+    resources.available |= own.get("available", {})
+    resources.curtailment_cost = own.get("curtailment_cost", {})
+    others: dict[str, Any] = {}
+    resources.batteries += [
+        Battery(**_known(each, _KEYS[Battery], others, options)) for each in own.get("batteries", ())
+    ]
+    options.note_ignored("key", {key: [value] for key, value in others.items()})
+    return {key: value for key, value in data.items() if key not in own}
+
+
 def from_own_json(data: Any, options: Options) -> dict[str, Any]:
     """The arguments of Case that `data` gives, with the `running` and `loss_base` that its losses need."""
     if options.order:
         raise CaseError("order is for tables; in a JSON case with fuels a is always the constant")
     others: dict[str, Any] = {}
-    values = _known(data, (*_CASE_KEYS, *_EMISSION_KEYS, "losses", "unread"), others, options)
+    values = _known(_take_resources(data, options), (*_CASE_KEYS, *_EMISSION_KEYS, "losses", "unread"), others, options)
     if options.emission_unit and values.setdefault("emission_unit", options.emission_unit) != options.emission_unit:
         raise CaseError(f"this case states its mass, {values['emission_unit']}; leave out emission_unit")
     check_version(values.pop("format_version", values.pop("version", 1)))

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from cgrasp_lab.errors import CaseError, numbers, one_of
+from cgrasp_lab.extensions.files.availability import is_net, read_available, refuse_wind_twice, titles_of_units
 from cgrasp_lab.extensions.files.formats import HEAD, Unreadable
 from cgrasp_lab.extensions.files.formats.dataframe import read_frame
 from cgrasp_lab.extensions.files.options import numbered
@@ -109,8 +110,14 @@ def loads_in_table(table: Any, column: str | None, reader: Reader, is_day: bool 
     zones = others.filter(regex=_ZONE_TITLE).map(text_of)
     zone = zones.nunique().idxmax() if times.duplicated().any() and zones.nunique().max() > 1 else None
     chosen = [one_of("load column", name, list(others)) for name in wanted if not zone or name in others]
-    chosen = chosen or _load_column(others, reader)
-    reader.options.note_ignored("column", dict(others.drop(columns=[*chosen, zone], errors="ignore")))
+    titles = {} if zone else titles_of_units(others, reader)
+    rest = others.drop(columns=list(titles))
+    has_load = any(figures(cells.values) and not counts_up(cells) for _, cells in rest.items())
+    chosen = chosen or _load_column(rest if has_load else others, reader)
+    # Wind that is added back to a net load is still what its unit can give.
+    titles = {title: label for title, label in titles.items() if title not in chosen or is_net(chosen)}
+    refuse_wind_twice(chosen, titles, reader)
+    reader.options.note_ignored("column", dict(others.drop(columns=[*chosen, *titles, zone], errors="ignore")))
     if zone:
         repeats = times.groupby([*timing, zones[zone]]).cumcount()  # an hour is repeated when the clocks go back
         periods = times.groupby([*timing, repeats], sort=False).ngroup()
@@ -134,7 +141,11 @@ def loads_in_table(table: Any, column: str | None, reader: Reader, is_day: bool 
 
     if line.labels and not zone:
         table, line = _known_loads(table[chosen], times, line, reader)
-    loads = reader.megawatts(table[chosen]).sum(axis=1)
+    loads = reader.megawatts(table[[title for title in chosen if title not in titles]]).sum(axis=1)
+    for title, label in titles.items():
+        available = read_available(others.loc[table.index, title], label, reader)
+        reader.available[label] = available[line.order]
+        loads += available * (title in chosen)
     if zone:
         by_zone = frame(loads, [periods, zones[zone]])[0].unstack()
         added = [one_of("load column or zone", name, list(by_zone)) for name in wanted if name not in chosen]

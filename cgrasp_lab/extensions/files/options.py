@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from cgrasp_lab.errors import CaseError, one_of
+from cgrasp_lab.extensions.files.resources import Resources
 from cgrasp_lab.extensions.files.table.cells import counts_up, starts_with_number
 from cgrasp_lab.extensions.files.table.headers import read_header
 from cgrasp_lab.messages import remedy
@@ -55,6 +56,7 @@ class Options:
     `lacking` is given where there is a second file. It collects the names to ignore that this file does not have.
     `needs_emissions` says that the user gave a price or a cap. `emission_terms` collects the file's own: for each
     label, the text that states its units, and its amount.
+    `resources` is given where a day is wanted, and collects what one period has no place for.
     """
 
     order: str | None = None
@@ -75,6 +77,7 @@ class Options:
     unread: list[str] = field(default_factory=list)
     dismissed: set[str] = field(default_factory=set)
     lacking: list[str] | None = None
+    resources: Resources | None = None
 
     def __post_init__(self) -> None:
         for name, choices in (("order", ORDERS), ("hidden", HIDDEN), ("decimal", (".", ","))):
@@ -98,6 +101,15 @@ class Options:
         for name in fields:
             words += f". If it stands for {name}, give {self.remedy({label: name})}"
         return AmbiguityError(f"{words}. To do without it, give {self.ignoring(label)}")
+
+    def for_a_day(self, *labels: str) -> Resources:
+        """Where to put what these keys, sheets or files hold. One period refuses it."""
+        if self.resources is None:
+            raise CaseError(
+                f"{' and '.join(map(repr, labels))} can be used only in a day: read the file with load_day "
+                f"(cgrasp-lab schedule). To do without that, give {self.ignoring(*labels)}"
+            )
+        return self.resources
 
     def note(self, text: str) -> None:
         self.notes.append(text)

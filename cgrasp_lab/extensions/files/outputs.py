@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -28,6 +29,7 @@ class Outputs(NamedTuple):
     power: Vector
     demand: list[float] | None
     hours: float | None
+    battery_power: Any = None
 
 
 def _bare(title: Any) -> str:
@@ -68,10 +70,23 @@ def _by_period(table: Any, reader: Reader) -> Any:
     return frame([columns["power"]], [title], map(name_of, labels), object)
 
 
-def load_schedule(path: str | Path, case: Case, period: Any = None, **reading: Any) -> Outputs:
-    """The outputs in a file, in the case's order of units. Those that name their units are matched by name."""
-    reader = Reader(Options(**reading), period_hours(period), case.labels, case.period)
+def load_schedule(
+    path: str | Path, case: Case, period: Any = None, batteries: Sequence[str] = (), **reading: Any
+) -> Outputs:
+    """The outputs in a file, in the case's order of units. Those that name their units are matched by name.
+
+    So are those of the `batteries`, which are given by their labels.
+    """
+    reader = Reader(Options(**reading), period_hours(period), [*case.labels, *batteries], case.period)
     with reader.opened(path, "power") as table:
+        by_name = {_folded(title): title for title in table}
+        titles = [by_name[name] for name in map(_folded, batteries) if name in by_name]
+        if len(titles) < len(batteries) and "battery_power" not in reader.json:
+            raise CaseError(
+                f"expected a column of MW for each battery ({', '.join(batteries)}), negative if it charges"
+            )
+        stored = table[titles]
+        table = table.drop(columns=titles)
         # Beside the title "unit", the numbers 1, 2, 3 in a header may be periods.
         if not unit_columns(table, case) or re.match("(?i)unit|gen|name", table.columns[0]):
             turned = _by_period(table, reader)
@@ -90,4 +105,6 @@ def load_schedule(path: str | Path, case: Case, period: Any = None, **reading: A
         others = [title for title in beside.columns[~is_demand] if not time_role(title)]
         reader.options.note_ignored("column", dict.fromkeys(others, ()))
         demand = reader.json.get("demand", reader.megawatts(beside.iloc[order, is_demand])[:, :1])
-        return Outputs(reader.megawatts(table.iloc[order, places]), np.ravel(demand).tolist() or None, reader.hours)
+        power = reader.megawatts(table.iloc[order, places])
+        battery_power = reader.megawatts(stored.iloc[order]) if titles else reader.json.get("battery_power")
+        return Outputs(power, np.ravel(demand).tolist() or None, reader.hours, battery_power)

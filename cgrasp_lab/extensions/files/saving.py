@@ -1,13 +1,15 @@
-"""Writes a case as JSON or as a workbook."""
+"""Writes a case, with any resources of its day, as JSON or as a workbook."""
 
 import json
 import re
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 from cgrasp_lab.extensions.files.formats import Grid
 from cgrasp_lab.extensions.files.json_case import stated, to_dict
-from cgrasp_lab.extensions.files.versions import version_for
+from cgrasp_lab.extensions.files.resources import HasResources
+from cgrasp_lab.extensions.files.versions import DAY_VERSION, version_for
 from cgrasp_lab.model.case import Case, emission_terms, stated_emission, stated_limits
 from cgrasp_lab.model.units import Fuel, Unit
 from cgrasp_lab.tables import check_target, writing
@@ -24,13 +26,24 @@ _CURVE = [
 ]
 
 
-def _to_text(case: Case) -> str:
+# A battery's fields, in their order.
+_BATTERY = [
+    *("p_max (MW)", "energy (MWh)", "minimum energy (MWh)", "initial energy (MWh)", "final energy (MWh)"),
+    *("charge efficiency", "discharge efficiency", "cost ($/MWh)", "name"),
+]
+
+
+def _to_text(case: Case, day: HasResources | None) -> str:
     """JSON with one line for each unit, so that it can be edited by hand. Quotes within a name are escaped."""
-    text = json.dumps(to_dict(case), ensure_ascii=False)
-    return (
-        re.sub(r'( |(?<=\[))(?=\{"p_min": |(?<!\\)"(source|demand|load_curve|unread|units|losses)": )', "\n ", text)
-        + "\n"
-    )
+    data = to_dict(case)
+    if day:
+        available = {label: most.tolist() for label, most in day.available.items()}
+        batteries = list(map(asdict, day.batteries))
+        resources = {"available": available, "curtailment_cost": day.curtailment_cost, "batteries": batteries}
+        data |= {"format_version": DAY_VERSION} | {key: value for key, value in resources.items() if value}
+    keys = "source|demand|load_curve|unread|units|losses|available|curtailment_cost|batteries"
+    text = json.dumps(data, ensure_ascii=False)
+    return re.sub(rf'( |(?<=\[))(?=\{{"(p_min|power)": |(?<!\\)"({keys})": )', "\n ", text) + "\n"
 
 
 def _curve_cells(curve: Unit | Fuel) -> list[Any]:
@@ -73,10 +86,26 @@ def _to_sheets(case: Case) -> dict[str, Grid]:
     }
 
 
-def write_case(case: Case, path: str | Path, overwrite: bool) -> None:
+def _add_resources(sheets: dict[str, Grid], case: Case, day: HasResources) -> None:
+    sheets["system"][0] = ["format_version", DAY_VERSION]
+    for label, most in day.available.items():
+        for row, cell in zip(sheets["load curve"], [f"{label} available (MW)", *most.tolist()]):
+            row.append(cell)
+    if day.curtailment_cost:
+        for row, cell in zip(
+            sheets["units"], ["curtailment cost ($/MWh)", *map(day.curtailment_cost.get, case.labels)]
+        ):
+            row.append(cell)
+    sheets["batteries"] = [_BATTERY, *(list(asdict(battery).values()) for battery in day.batteries)]
+
+
+def write_case(case: Case, path: str | Path, overwrite: bool, day: HasResources | None = None) -> None:
     suffix = check_target(path, (".json", ".xlsx"), overwrite)
     with writing(path) as scratch:
         if suffix == ".json":
-            scratch.write_text(_to_text(case), encoding="utf-8")
+            scratch.write_text(_to_text(case, day), encoding="utf-8")
         else:
-            write_workbook(scratch, _to_sheets(case))
+            sheets = _to_sheets(case)
+            if day:
+                _add_resources(sheets, case, day)
+            write_workbook(scratch, sheets)

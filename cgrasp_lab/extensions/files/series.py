@@ -4,7 +4,7 @@
 """
 
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from itertools import chain, pairwise, zip_longest
@@ -26,6 +26,7 @@ from cgrasp_lab.extensions.files.table.headers import read_header
 from cgrasp_lab.extensions.files.times import STAMP, Timeline, read_times, time_role
 from cgrasp_lab.messages import printable, remedy, say
 from cgrasp_lab.model.periods import duration, period_hours
+from cgrasp_lab.model.units import Unit
 from cgrasp_lab.tables import frame
 
 _NO_ROWS = "there are no rows of numbers"
@@ -122,6 +123,7 @@ class Reader:
     `hours` is the length of a period, once it is known. `stored_hours` is the case's own, which serves if nothing else
     states one. `names` are those of the case's units, which are never taken
     for remarks. `remarks` is the text around the table, which may state its unit, and `json` the object in a JSON file.
+    A column of a table of loads may be named for one of the `units`. Its MW then go to `available`, under that label.
     """
 
     options: Options
@@ -130,6 +132,8 @@ class Reader:
     stored_hours: float | None = None
     remarks: str = ""
     json: dict[str, Any] = field(default_factory=dict)
+    units: Mapping[str, Unit] = field(default_factory=dict)
+    available: dict[str, Any] = field(default_factory=dict)
 
     def note(self, text: str) -> None:
         self.options.notes.append(text)

@@ -12,6 +12,7 @@ from cgrasp_lab.extensions.files.options import Options
 from cgrasp_lab.extensions.files.series import Reader
 from cgrasp_lab.extensions.files.table.ambiguities import ask_about_ambiguities, refuse_unmodelled
 from cgrasp_lab.extensions.files.table.base import TABLE_SCORE, Table, best_score, figures, filled_rows
+from cgrasp_lab.extensions.files.table.batteries import read_batteries, split_batteries
 from cgrasp_lab.extensions.files.table.cells import RANGE, Numbers, looks_numeric, require_readable, text_of
 from cgrasp_lab.extensions.files.table.emissions import read_emissions
 from cgrasp_lab.extensions.files.table.find import find_table
@@ -19,15 +20,18 @@ from cgrasp_lab.extensions.files.table.headers import known_fields, meaning, pla
 from cgrasp_lab.extensions.files.table.naming import name_columns, name_zone_columns
 from cgrasp_lab.extensions.files.table.pypsa import is_pypsa, name_pypsa_columns
 from cgrasp_lab.extensions.files.table.ramps import ABOUT_RAMPS
-from cgrasp_lab.extensions.files.table.units import build_units
+from cgrasp_lab.extensions.files.table.units import Builder, build_units
 from cgrasp_lab.extensions.files.times import time_role
 from cgrasp_lab.extensions.files.versions import check_version
+from cgrasp_lab.model.units import Unit
 
+BATTERY_LISTS = "batter(y|ies)|bess|storage(units)?"  # the names of sheets and variables
 _ROLES = {
     "system": "system|settings|case",
     "fuels": "fuels?",
     "load curve": "loadcurve",
     "zones": "(prohibited)?(operating)?zones?|poz",
+    "batteries": BATTERY_LISTS,
     "losses": "loss(es|matrix|coefficients)?|b(matrix|coefficients)?",
 }
 _OWN_KEYS = {
@@ -44,6 +48,9 @@ _NO_KEY = r"\d|$|total|sum|average|mean"
 def read_table(grid: Grid, options: Options, role: str = "units") -> Table:
     """The first three steps. `build_units` is the fourth, and can join several tables."""
     table = find_table(grid, options)
+    if role == "units" and options.resources:
+        table, batteries = split_batteries(table)
+        options.resources.batteries += batteries
     if role == "zones":
         name_zone_columns(table)
     elif is_pypsa(table):
@@ -114,12 +121,24 @@ def _units_sheet(sheets: dict[str, Grid], roles: dict[str, str], options: Option
     return options.choose(named or tables or [max(scores, key=scores.__getitem__)], "sheets")
 
 
-def _side_table(grid: Grid, role: str, options: Options) -> Table:
-    """Its columns are its own, but a remedy for one of them has to reach it."""
+def _side_options(grid: Grid, options: Options) -> Options:
+    """A second table's columns are its own, but a remedy for one of them has to reach it."""
     options.variables.update(map(text_of, chain(*grid[:HEAD])))
-    own = replace(options, names=[], variables=set(options.columns))
+    return replace(options, names=[], variables=set(options.columns))
+
+
+def _side_table(grid: Grid, role: str, options: Options) -> Table:
     with located(f"sheet {role!r}"):
-        return read_table(grid, own, role)
+        return read_table(grid, _side_options(grid, options), role)
+
+
+def add_batteries(label: str, grid: Grid, options: Options, default_hours: float | None = None) -> None:
+    """Reads a sheet, a variable or a file that lists batteries alone."""
+    resources = options.for_a_day(label)
+    try:
+        resources.batteries += read_batteries(find_table(grid, _side_options(grid, options)), default_hours)
+    except CaseError as error:
+        raise CaseError(f"{label}: {error}. To do without all of it, give {options.ignoring(label)}") from None
 
 
 def _ask_about_sheet(title: str, grid: Grid, table: Table) -> None:
@@ -142,21 +161,29 @@ def _ask_about_sheet(title: str, grid: Grid, table: Table) -> None:
         )
 
 
-def _load_curve(title: str, grid: Grid, hours: float | None, options: Options) -> dict[str, Any]:
-    reader = Reader(options, hours)
+def _load_curve(
+    title: str, grid: Grid, hours: float | None, units: dict[str, Unit], options: Options
+) -> dict[str, Any]:
+    reader = Reader(options, hours, units=units)
     try:
         loads, _ = loads_in_table(reader.table(grid), None, reader)
     except CaseError as error:  # the units still serve for one demand
         options.note(f"The load curve was left out, since {error}.")
         options.unread.append(title)
         return {}
+    if reader.available:
+        options.for_a_day(title).available |= reader.available
     return {"load_curve": loads, "period": reader.hours}
 
 
 def from_sheets(sheets: dict[str, Grid], options: Options) -> dict[str, Any]:
     """The arguments of Case that the sheets give, with the losses still as cells."""
     roles = {title: "" if options.ignores(title) else _role(title, grid) for title, grid in sheets.items()}
+    # For one period, someone's list of batteries is only named as unread. A day that was saved is refused.
+    is_saved = any(row[:2] == ["format_version", 4] for row in sheets.get("system", ()))
+    is_day = bool(options.resources or is_saved)
     title = _units_sheet(sheets, roles, options)
+    roles = {name: role if is_day or role != "batteries" else "" for name, role in roles.items()}
     others = {name: grid for name, grid in sheets.items() if name != title and any(map(any, grid))}
     options.variables |= set(sheets)
     # The user may also dismiss a key beside the table, or whatever another sheet names.
@@ -174,8 +201,17 @@ def from_sheets(sheets: dict[str, Grid], options: Options) -> dict[str, Any]:
     }
     remarks = [row.text for name in others if not roles[name] for row in filled_rows(others[name][:HEAD])]
     options.context += "\n".join(filter(ABOUT_RAMPS.search, remarks))
+    if "batteries" in grids:
+        add_batteries(titles["batteries"], grids["batteries"], options)
     table = read_table(sheets[title], options)
     values |= build_units(table, sides)
+    labels = [unit.name or str(number) for number, unit in enumerate(values["units"], 1)]
+    units = dict(zip(labels, values["units"])) if is_day else {}
+    if options.resources and "curtailment_cost" in table:
+        builder = Builder(table)
+        for label, (row, *_) in zip(labels, values["rows"]):
+            if cost := builder.number(row, "curtailment_cost", required=False):
+                options.resources.curtailment_cost[label] = cost
     # Of two sheets for one purpose, only the last is read.
     if unread := [name for name in others if not roles[name] or titles.get(roles[name], name) != name]:
         options.note(f"Read sheet {title!r}; ignored {', '.join(map(repr, unread))}.")
@@ -198,5 +234,5 @@ def from_sheets(sheets: dict[str, Grid], options: Options) -> dict[str, Any]:
     if "losses" in grids:
         values["losses"] = grids["losses"]
     if "load curve" in grids:
-        values |= _load_curve(titles["load curve"], grids["load curve"], values.get("period"), options)
+        values |= _load_curve(titles["load curve"], grids["load curve"], values.get("period"), units, options)
     return values

@@ -16,10 +16,12 @@ from cgrasp_lab.extensions.files.formats.workbook import is_workbook, read_sheet
 from cgrasp_lab.extensions.files.json_case import from_own_json, is_own_json
 from cgrasp_lab.extensions.files.matpower import from_matpower, matpower_prefix
 from cgrasp_lab.extensions.files.options import AmbiguityError, Options
+from cgrasp_lab.extensions.files.series import Reader
 from cgrasp_lab.extensions.files.settings import add_rest, take_emission_terms
-from cgrasp_lab.extensions.files.sheets import from_sheets
+from cgrasp_lab.extensions.files.sheets import BATTERY_LISTS, add_batteries, from_sheets
 from cgrasp_lab.extensions.files.table.base import best_score, figures, score
 from cgrasp_lab.extensions.files.table.cells import counts_up
+from cgrasp_lab.extensions.files.table.headers import plain
 from cgrasp_lab.extensions.files.variables import gather_units, name_variables
 from cgrasp_lab.extensions.files.versions import check_version
 
@@ -36,7 +38,11 @@ _OTHER_TOOLS = {
     "yourself, and pass its table of units to load_case as a DataFrame, as in "
     "`cg.load_case(pandas.DataFrame(data), 850)`; or save that with to_csv",
 }
-_PYPSA_INPUTS = "generators-(p_|marginal|stand|ramp).*|storage_units|stores|global_constraints|lines|links"
+SHARES_FILE = "generators-p_max_pu.csv"
+_PYPSA_INPUTS = (
+    "generators-(p_|marginal|stand|ramp).*|storage_units(-(p_m|.*_set|marginal|inflow|effic|stand).*)?|stores|"
+    "global_constraints|lines|links"
+)
 # A plain table in one of these may be read, so they only explain a failure.
 _LANGUAGES = {
     "a LaTeX table": r"(?i)\A.*\.tex\n|\\begin\{(tabular|longtable|table)|\\multi(column|row)|&.*&.*\\\\",
@@ -59,6 +65,10 @@ def _from_script(script: Script, options: Options) -> dict[str, Any]:
         options.note(f"Code is never run, so {code!r:.60} had no effect on what was read.")
     variables = name_variables(script.variables, options)
     take_emission_terms(variables, options)
+    for each in list(variables) if options.resources else ():
+        if re.fullmatch(BATTERY_LISTS, plain(each.stem)) and each.table and not each.code:
+            add_batteries(each.name, each.table, options)
+            variables.remove(each)
     # A comment such as "ramp rates in MW/min" counts as a note under the table.
     remarks = [
         [line] for each in variables for line in each.comments if re.search(r"(?i)\bramps?\b[^,]* (in .*/|per )", line)
@@ -84,14 +94,34 @@ def _from_json(data: Any, options: Options) -> dict[str, Any]:
     return from_sheets({"": rows}, options)
 
 
+def _read_shares(path: Path, options: Options) -> dict[str, Any]:
+    """PyPSA's time series have the snapshots in their first column, and then a column for each generator."""
+    reader = Reader(Options(decimal=options.decimal, encoding=options.encoding))
+    with reader.opened(path, "") as table:
+        order = reader.timeline({"snapshot": table.iloc[:, 0]}).order
+        shares = table.iloc[order, 1:]
+        return {name: reader.megawatts(cells.to_frame("MW"))[:, 0] for name, cells in shares.items()}
+
+
 def _look_beside(path: Path, options: Options) -> None:
     """PyPSA exports a network as a folder, whose other files bear on its generators."""
     for other in sorted(path.parent.glob("*.csv")) if path.name == "generators.csv" else ():
         if re.fullmatch(_PYPSA_INPUTS, other.stem):
             options.variables.add(other.name)
-            options.unread.append(other.name)
-            if re.search("-pw|^stor", other.stem) and not options.ignores(other.name):
+            if options.ignores(other.name):
+                continue
+            if other.stem == "storage_units":
+                text = decode(read_bytes(other), options.encoding, options.notes)
+                add_batteries(other.name, split_text(text, lambda row: score(row, options)), options, default_hours=1)
+                options.note(
+                    "In PyPSA a battery may end at any level, or if it is cyclic start at any. Here it may not."
+                )
+            elif other.name == SHARES_FILE and options.resources:
+                options.resources.shares = _read_shares(other, options)
+            elif re.search("-pw|^stores", other.stem):
                 raise options.question(other.name, f"{other.name} beside it has costs or storage that are not read")
+            else:
+                options.unread.append(other.name)
 
 
 def from_file(path: Path, options: Options) -> dict[str, Any]:

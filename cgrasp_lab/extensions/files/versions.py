@@ -6,6 +6,7 @@ from cgrasp_lab.errors import CaseError
 from cgrasp_lab.model.case import Case
 
 VERSIONS = ("1", "2", "3", "4")
+DAY_VERSION = 4  # the first with availabilities and batteries
 
 
 def check_version(version: Any) -> None:

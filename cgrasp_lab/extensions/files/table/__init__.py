@@ -6,6 +6,7 @@ ramps, guesses,
 naming, pypsa           step 2: the field and the unit of measure of each column
 ambiguities             step 3: questions about what is left
 units                   step 4: the generating units
+batteries               in a day, the rows of batteries, which are taken out before step 2
 emission_headers,
 emissions               step 5: their emission curves, with any price and cap
 """

@@ -8,6 +8,7 @@ from cgrasp_lab.extensions.files.options import AmbiguityError
 from cgrasp_lab.extensions.files.table.base import Column, Table, figures
 from cgrasp_lab.extensions.files.table.cells import RANGE, STOPPED, counts_up, flag_of, id_of, looks_numeric
 from cgrasp_lab.extensions.files.table.headers import (
+    BATTERY_FIELDS,
     COST_FIELDS,
     FLAG_FIELDS,
     POWERS,
@@ -158,10 +159,16 @@ def _ask_about_previous_outputs(table: Table) -> None:
 
 
 def refuse_unmodelled(table: Table) -> None:
-    for column in table.unsettled():
+    """Whatever is left of batteries, once a day has taken those that it can read."""
+    words = (
+        "shows that there are batteries, whose energy links the periods of a day. Use load_day (cgrasp-lab schedule)"
+    )
+    if table.options.resources:
+        words = "shows that there are batteries. Give each a row beside the units, with its type and its energy (MWh)"
+    for column in table.unsettled() + table.having(*BATTERY_FIELDS):
         is_type = any(re.fullmatch(r"(?i)batter(y|ies)( storage)?|bess|(\w+ )?storage", text) for text in column.texts)
-        if is_type or column.is_storage and any(column.values):
-            raise table.question(column, "shows that there are batteries. Their energy is not modelled here")
+        if is_type or (column.is_storage or column.field) and any(column.values):
+            raise table.question(column, words)
 
 
 def ask_about_ambiguities(table: Table) -> None:

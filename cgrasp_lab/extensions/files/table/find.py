@@ -213,7 +213,7 @@ def _ask_about_comments(table: Table) -> None:
             raise table.question(first, words, "name")
 
 
-def _sample(table: Table, column: Column) -> None:
+def sample(table: Table, column: Column) -> None:
     """Fills in the column's texts and values. Cells such as 40% or 2 MW/min become numbers, under those units."""
     if column.ramp or "ramp" in column.field:
         is_matpower = re.fullmatch("ramp([13]0|agc)", column.key)
@@ -226,7 +226,7 @@ def _sample(table: Table, column: Column) -> None:
         for row in table.rows:
             if text := text_of(column.cell(row)):
                 row.cells[column.place] = text.removesuffix(found[1])
-        _sample(table, column)
+        sample(table, column)
     column.values = list(map(table.numbers.or_zero, map(column.cell, table.rows[:SAMPLE])))
 
 
@@ -273,6 +273,6 @@ def find_table(grid: Grid, options: Options) -> Table:
     if not table.rows:
         raise CaseError("there are no rows under the header")
     for column in columns:
-        _sample(table, column)
+        sample(table, column)
     _ask_about_comments(table)
     return table

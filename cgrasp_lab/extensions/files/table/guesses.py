@@ -29,7 +29,7 @@ def _could_hold(table: Table, column: Column, field: str) -> bool:
     """Whether the column's name or its values point to a field that the table lacks."""
     if field == "p_min" and column.key == table.column("p_max").key.replace("max", "min"):
         return True
-    is_other = column.is_harmless or column.ramp or re.search(_OTHER_THINGS, column.words)
+    is_other = column.is_harmless or column.is_storage or column.ramp or re.search(_OTHER_THINGS, column.words)
     if not column.is_numeric or is_other or counts_up(column.texts):
         return False
     is_power = column.units in ("kw", "mw", "gw")

@@ -14,10 +14,16 @@ VALVE_FIELDS = ("valve_amplitude", "valve_frequency")
 RAMP_FIELDS = ("ramp_up", "ramp_down", "ramp")
 ZONE_FIELDS = ("zones", "zone_low", "zone_high")
 EMISSION_FIELDS = tuple(f"emission_{term}" for term in (*COST_FIELDS, "exp_scale", "exp_rate"))
+_LEVELS = tuple(f"battery_{level}" for level in ("energy", "minimum", "initial", "final"))
+BATTERY_FIELDS = (
+    *_LEVELS,
+    *("battery_hours", "battery_charge_efficiency", "battery_discharge_efficiency", "battery_round_trip"),
+)
 FLAG_FIELDS = ("in_service", "out_of_service")
 # The power of MW in each field's unit of measure. A formula's terms have one each.
 POWERS = dict.fromkeys(("p_min", "p_max", "s_max", "p0", *RAMP_FIELDS, "demand", "reserve", "power"), 1)
 POWERS |= {"linear": -1, "variable_om": -1, "valve_frequency": -1, "quadratic": -2, "cost_formula": -1}
+POWERS |= dict.fromkeys(_LEVELS, 1) | {"curtailment_cost": -1}
 GREEK = ("alpha", "beta", "gamma")
 LETTERS = (*"abcdef", *GREEK)
 _ALIASES = {
@@ -36,6 +42,7 @@ _ALIASES = {
     "valve_amplitude": "valveamplitude valvee amplitude valvepointe valvepointamplitude",
     "valve_frequency": "valvefrequency valvef frequency valvepointf valvepointfrequency",
     "fuel_price": "fuelprice fuelcost fc",
+    "curtailment_cost": "curtailmentcost curtailmentpenalty",
     "s_max": "smax spinningreserve spinningreservesmax maxreserve reservemax maxspinningreserve reservelimit",
     "p0": "p0 po pinit pinitial pprev initialoutput initialpower previousoutput previouspower pg0",
     "ramp_up": "rampup ur ru upramp rampuplimit rampuprate upramplimit upramprate",
@@ -54,7 +61,7 @@ _ALIASES = {
 FIELDS = (
     *_ALIASES,
     *("cost_formula", "variable_om", "p_min_pu", "p_max_pu", "ramp_up_pu", "ramp_down_pu", "ramp_pu"),
-    *(*ZONE_FIELDS, *EMISSION_FIELDS, "emission_price", "emission_cap", "count", "ignore"),
+    *(*ZONE_FIELDS, *EMISSION_FIELDS, "emission_price", "emission_cap", *BATTERY_FIELDS, "count", "ignore"),
 )
 _FIELD_OF = {alias: field for field, aliases in _ALIASES.items() for alias in aliases.split()}
 _FIELD_OF |= {letter: letter for letter in LETTERS}

@@ -182,7 +182,7 @@ def _require_terms(table: Table) -> None:
 
 def _check_units(table: Table) -> None:
     for column in table.columns:
-        if column.field and not re.search("_pu$|^emission", column.field):
+        if column.field and not re.search("_pu$|^emission|^battery", column.field):
             column.require_absolute()
     terms = table.having(*COST_FIELDS)
     for column in terms:

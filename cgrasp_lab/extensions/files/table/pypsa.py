@@ -1,6 +1,7 @@
 """Step 2 for PyPSA's table of generators, whose columns have fixed meanings and defaults."""
 
 import re
+from itertools import product
 
 from cgrasp_lab.extensions.files.table.base import Column, Table
 from cgrasp_lab.extensions.files.table.cells import is_blank, read_flag, text_of
@@ -31,7 +32,7 @@ _UNSUPPORTED = {
     "e_sum_max": ("inf", "bounds the energy over all periods"),
 }
 # Attributes for investment, commitment and power flow, and results. None bears on a dispatch in which all units run.
-_IDLE = (
+IDLE = (
     r"committable|p_nom_\w+|q_set|weight|efficiency|\w+_time_before|ramp_limit_s\w+"
     r"|overnight_cost|discount_rate|fom_cost|maint\w+"
 )
@@ -54,7 +55,7 @@ def name_pypsa_columns(table: Table) -> None:
     columns = _attributes(table)
     for name, column in columns.items():
         column.field, column.default = _ATTRIBUTES.get(name if name or column.place else "name", ("", None))
-        column.is_used = name in _UNSUPPORTED or bool(re.fullmatch(_IDLE, name))
+        column.is_used = name in _UNSUPPORTED or bool(re.fullmatch(IDLE, name))
         if name in _UNSUPPORTED:
             idle, effect = _UNSUPPORTED[name]
             cells = list(map(column.cell, table.rows))
@@ -69,4 +70,9 @@ def name_pypsa_columns(table: Table) -> None:
             # An export leaves out the column if no unit is committable.
             if not ("committable" in columns and table.read(row, columns["committable"], read_flag, required=False)):
                 row.cells[place : place + 1] = [None]
-    table.note("Read as PyPSA's generators, with its defaults. All that are active run; time series are ignored.")
+    resources = table.options.resources
+    for names, shares in product(table.having("name"), table.having("p_max_pu")):
+        for row in table.rows:
+            if resources and text_of(names.cell(row)) in resources.shares:  # its series replaces the static value
+                row.cells[shares.place : shares.place + 1] = [None]
+    table.note("Read as PyPSA's generators, with its defaults. All that are active run.")

@@ -37,7 +37,7 @@ class Builder:
     def key(self, row: Row) -> str:
         return self.read_id(self.text(row, "id")) if "id" in self.columns else self.text(row, "name")
 
-    def number(self, row: Row, field: str, default: float = 0.0, required: bool = True) -> Any:
+    def number(self, row: Row, field: str, default: float | None = 0.0, required: bool = True) -> Any:
         """A field may be absent from the table; but if it is `required`, it may not be left empty in a row."""
         column = self.columns.get(field)
         if not column or (value := self.table.read(row, column, None, required)) is None:
