@@ -10,7 +10,7 @@ SPHINX := sphinx-build -q -W --keep-going -c docs/site
 CONDA := $(or $(shell command -v micromamba || command -v mamba || command -v conda),$(MAMBA_EXE),$(CONDA_EXE))
 IN_CONDA = "$(CONDA)" run --prefix "$(CURDIR)/.venv-conda"
 
-.PHONY: reproduce compile lab site test test-minimums test-conda test-libraries refresh bench bench-all
+.PHONY: reproduce compile lab site test test-site test-minimums test-conda test-libraries refresh bench bench-all
 
 reproduce: .venv/base.stamp
 	$(BIN)/cgrasp-lab reproduce $(ARGS)
@@ -21,15 +21,20 @@ compile: .venv/base.stamp
 lab: compile
 	$(BIN)/jupyter lab notebooks $(ARGS)
 
-site: .venv/site.stamp
+site: results/frames/steps.js
 	rm -rf results/site results/doctrees
 	$(BIN)/$(SPHINX) -d results/doctrees . results/site
 
-test: .venv/pins.stamp site
+# tests/site builds a site of its own, with few frames.
+test: .venv/pins.stamp .venv/site.stamp
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/pytest -n 2 --dist loadfile -rs tests notebooks $(NBVAL)
+
+# The site as it is published, and the whole way from it to a running notebook. It installs from the package index.
+test-site: .venv/test.stamp site
+	CGRASP_LAB_SITE=results/site CGRASP_LAB_REQUIRE_BROWSER=1 $(BIN)/pytest -rs tests/site $(ARGS)
 
 # The lowest NumPy has no wheels after Python 3.12. The build is not isolated, so that it uses the lowest hatchling.
 test-minimums:
@@ -38,8 +43,6 @@ test-minimums:
 	.venv-minimums/bin/pip install --quiet -c .venv-minimums/constraints.txt hatchling editables
 	.venv-minimums/bin/pip install --quiet -c .venv-minimums/constraints.txt --no-build-isolation -e '.[site,test]'
 	.venv-minimums/bin/pip wheel --quiet --no-build-isolation --no-deps --wheel-dir .venv-minimums/dist .
-	rm -rf results/minimums
-	.venv-minimums/bin/$(SPHINX) -d results/minimums/doctrees . results/minimums/site
 	.venv-minimums/bin/pytest -n 2 --dist loadfile $(or $(ARGS),tests)
 
 test-conda: .venv-conda/conda.stamp
@@ -61,8 +64,14 @@ refresh: .venv/base.stamp
 bench: .venv/peers.stamp
 	$(BIN)/python benchmarks/peers.py $(ARGS)
 
-bench-all: bench .venv/test.stamp
+bench-all: bench .venv/test.stamp test-libraries
 	set -e; for name in scan scale unseen sisters cluster pglib reading explorer hirsch release reproduce qea own_method days certificates ten_units mutants; do $(BIN)/python benchmarks/$$name.py; done
+	.venv-libraries/bin/python benchmarks/emissions.py
+
+results/frames/steps.js: .venv/site.stamp docs/site/record.py $(shell find cgrasp_lab -name '*.py' -o -name '*.json')
+	@echo "Recording the explorer's frames. This takes about two minutes, and is repeated only when the library changes."
+	rm -rf results/frames
+	$(BIN)/python docs/site/record.py results/frames
 
 .venv/base.stamp: pyproject.toml .ci/constraints.txt
 	@$(VENV) .venv

@@ -24,6 +24,13 @@ class NoBrowser(Exception):
     pass
 
 
+def find_chromium(playwright):
+    names = ("chromium", "chromium-browser", "google-chrome", playwright.chromium.executable_path)
+    if not (found := next(filter(None, map(shutil.which, names)), None)):
+        raise NoBrowser("no Chromium was found: install it, or run `.venv/bin/playwright install chromium`")
+    return found
+
+
 @contextmanager
 def jupyterlab(folder, theme):
     settings = folder / "settings/@jupyterlab/apputils-extension"
@@ -61,9 +68,7 @@ def jupyterlab(folder, theme):
 def explorer_page(folder, theme="Light", height=4000):
     """The notebook, run from top to bottom, at 1280 px. Yields the page and the explorer within it."""
     with sync_playwright() as playwright:
-        names = ("chromium", "chromium-browser", "google-chrome", playwright.chromium.executable_path)
-        if not (found := next(filter(None, map(shutil.which, names)), None)):
-            raise NoBrowser("no Chromium was found: install it, or run `.venv/bin/playwright install chromium`")
+        found = find_chromium(playwright)
         for method in ("cgrasp", "cgrasp-plus", "qea"):  # compiled here, so that the page need not wait for it
             cg.solve(cg.load_case("lee-breipohl-15"), method)
         with jupyterlab(folder, theme) as address:
