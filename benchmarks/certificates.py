@@ -40,7 +40,8 @@ def main(args: argparse.Namespace, path: Path) -> None:
     worst = others.groupby("case")[["gap", "make (s)", "check (s)"]].max().reset_index()
     show(f"The worst of each case at other demands, {len(others)} in all", worst)
     if not args.no_days:
-        show("Days", pd.DataFrame([measure(cg.load_case(name), path, args.effort) for name in cg.list_days().index]))
+        days = [cg.load_case(name) for name in cg.list_days().index if not cg.load_day(name).resources]
+        show("Days", pd.DataFrame([measure(day, path, args.effort) for day in days]))
 
 
 if __name__ == "__main__":

@@ -318,7 +318,6 @@ def audit_day(day: Day, power: Any, tolerance: float = AUDIT, battery_power: Any
     if case.emission_price:
         costs += case.emission_price * case.emissions(power).sum(axis=1) * day.hours
     if day.resources:
-        costs += (day.curtailed(power) * day.curtailment_charges).sum(axis=1) * day.hours
-        costs += (battery_power.clip(min=0) * [battery.cost for battery in day.batteries]).sum(axis=1) * day.hours
+        costs += day.resource_costs(power, battery_power) * day.hours
     cost = math.fsum(costs)
     return DayAudit(day, power, cost, costs, losses, residuals, reserves, tuple(violations), battery_power, energy)

@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cgrasp_lab.errors import CaseError
-from cgrasp_lab.extensions.files.battery import Battery
 from cgrasp_lab.model.case import Case, unread_notes
 from cgrasp_lab.model.periods import duration
 from cgrasp_lab.model.tolerances import Tolerances
@@ -19,6 +18,8 @@ from cgrasp_lab.tables import Tabular, frame
 
 if TYPE_CHECKING:
     from pandas import DataFrame
+
+    from cgrasp_lab.extensions.files.battery import Battery
 
 
 def _derated(case: Case, i: int, most: float, charge: float) -> Unit:
@@ -122,6 +123,11 @@ class Day(Tabular):
         """The MW that are available and not used, in the shape of `power`. A unit without an availability has 0."""
         return np.where(self.has_availability, np.maximum(self.p_max - power, 0), 0.0)
 
+    def resource_costs(self, power: Vector, battery_power: Vector) -> Vector:
+        """What curtailment and the batteries' discharge cost in each period, in $/h."""
+        discharge = battery_power.clip(min=0) * [battery.cost for battery in self.batteries]
+        return np.asarray((self.curtailed(power) * self.curtailment_charges).sum(axis=1) + discharge.sum(axis=1))
+
     def reserves(self, power: Vector) -> Vector:
         """The spinning reserve that each period holds, in MW."""
         return np.asarray(np.clip(self.p_max - power, 0, self.fleet.limits["s_max"]).sum(axis=-1))
@@ -129,6 +135,15 @@ class Day(Tabular):
     @cached_property
     def without_batteries(self) -> Day:
         return replace(self, batteries=()) if self.batteries else self
+
+    def by_the_hour(self) -> Day:
+        """The same schedules, with costs that add up $/h: each period lasts an hour, and the batteries fit that."""
+        batteries = []
+        for battery in self.batteries:
+            battery = replace(battery, final=battery.final_energy)
+            energies = {name: getattr(battery, name) / self.hours for name in ("energy", "minimum", "initial", "final")}
+            batteries.append(replace(battery, **energies))
+        return replace(self, hours=1.0, batteries=tuple(batteries))
 
     @cached_property
     def fleet(self) -> Case:
@@ -167,6 +182,10 @@ class Day(Tabular):
             case = case.replace(units=units)
         cap = case.emission_cap / self.hours if len(self) == 1 and case.emission_cap is not None else None
         return case.replace(demand=self.demand[t], reserve=self.reserve[t], load_curve=None, emission_cap=cap)
+
+    def period_name(self, t: int) -> str:
+        """Period `t`, counted from 0, as a message names it."""
+        return f"period {t + 1}" + ("" if self.periods[t] == t + 1 else f" ({self.periods[t]})")
 
     def until(self, end: int) -> Day:
         """The first `end` periods."""

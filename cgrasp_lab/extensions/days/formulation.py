@@ -11,6 +11,7 @@ from cgrasp_lab.errors import CaseError, SearchError
 from cgrasp_lab.extensions.days.audit import DayAudit, audit_day
 from cgrasp_lab.extensions.days.day import Day
 from cgrasp_lab.extensions.days.result import DayResult
+from cgrasp_lab.extensions.days.solver.black_box import AvailableProblem
 from cgrasp_lab.extensions.days.solver.emitting import charged, obstacle, solve_emitting
 from cgrasp_lab.extensions.days.solver.route import METHODS, checked_lower_bound
 from cgrasp_lab.extensions.emissions.black_box import EmittingProblem
@@ -69,10 +70,18 @@ class DayFormulation(Formulation[Day]):
 
     def black_box(self, evaluations: int, repair: str) -> Problem:
         day = self.problem
+        if day.batteries:
+            raise CaseError(
+                "qea, pso, crowding-ga and a method of your own cannot plan batteries. Use cgrasp-plus or exact, "
+                "or leave the batteries out with load_day(day, batteries=[])"
+            )
         limits = np.stack([day.case.limits, *[day.fleet.limits] * (len(day) - 1)])  # p0 binds the first period only
         bounds = np.array([limits["low"], limits["high"]])
         periods = Periods(without_terms(day.fleet), day.demand, day.reserve, bounds, day.ramps, day.hours)
-        problem = BatchProblem(periods, evaluations, repair, self.audit)
+        if day.available:
+            problem: BatchProblem = AvailableProblem(day, periods, evaluations, repair, self.audit)
+        else:
+            problem = BatchProblem(periods, evaluations, repair, self.audit)
         problem._kinds |= {"ramp_up": "ramps", "ramp_down": "ramps"}
         return EmittingProblem(problem, day.case, day.hours, self.audit) if day.case.emission_terms else problem
 
@@ -95,6 +104,9 @@ class DayFormulation(Formulation[Day]):
         facts = {"source": day.case.source, "units": len(day.case), "period_hours": day.hours}
         if day.case.emission_terms:
             facts |= {"emission_price": day.case.emission_price, "emission_cap": day.case.emission_cap}
+        if day.resources:
+            facts |= {"available": day.available, "curtailment_cost": day.curtailment_cost}
+            facts["batteries"] = list(map(vars, day.batteries))
         return facts | {"demand": day.demand, "reserve": day.reserve}
 
     def to_case(self) -> Case:

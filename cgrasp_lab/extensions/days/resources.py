@@ -49,10 +49,10 @@ def _availability(day: Day, label: str, values: Any, labels: Any) -> Vector:
             f"the {name} is {most.max():.10g} MW in period {most.argmax() + 1}, above its p_max of {unit.p_max:.10g}. "
             "Give it in MW, or raise p_max"
         )
-    # Below p_min the unit's first cost curve goes on, so nothing else may lie there.
-    has_zone = any(start < unit.p_min and end > most.min() for start, end in unit.zones)
-    if most.min() < unit.p_min and (has_zone or any(fuel.p_min <= unit.p_min for fuel in unit.fuels[1:])):
-        raise CaseError(f"the {name} falls below its p_min, where it has a zone or another fuel. Remove that one")
+    # Below p_min the cost curve of the lowest allowed output goes on, so that must be the unit's first.
+    ranges = replace(unit, p0=None).ranges
+    if most.min() < unit.p_min and (not ranges or any(fuel.p_min <= ranges[0][0] for fuel in unit.fuels[1:])):
+        raise CaseError(f"the {name} falls below its p_min, but its limits and zones rule out its first cost curve")
     most = most.clip(max=unit.p_max)
     most.flags.writeable = False
     return most

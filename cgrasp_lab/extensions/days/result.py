@@ -14,6 +14,7 @@ from cgrasp_lab.model.audit import amount, emission_lines
 from cgrasp_lab.model.case import unread_notes
 from cgrasp_lab.model.units import Vector
 from cgrasp_lab.solvers.result import Bounded
+from cgrasp_lab.views.drawing import draw
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -51,9 +52,13 @@ class Incumbent:
     def is_proven(self) -> bool:
         return self.audit is not None and self.cost - self.bound <= self.day.proof(self.cost)
 
-    def submit(self, power: Vector) -> bool:
+    def cost_of(self, power: Vector, battery_power: Vector) -> float:
+        """The cost of any schedule, feasible or not."""
+        return float(self.day.case.costs(power).sum() + self.day.resource_costs(power, battery_power).sum())
+
+    def submit(self, power: Vector, battery_power: Vector | None = None) -> bool:
         """Keeps the schedule if it is feasible and cheaper, and says whether it was."""
-        audit = audit_day(self.day, _onto_fuel_switches(self.day, power), self.day.tolerances.audit)
+        audit = audit_day(self.day, _onto_fuel_switches(self.day, power), self.day.tolerances.audit, battery_power)
         if not audit.feasible or audit.cost >= self.cost:
             return False
         self.audit = audit
@@ -166,3 +171,10 @@ class DayResult(Bounded):
         if self.prices is not None:
             table.insert(2, "price ($/MWh)", self.prices)
         return table
+
+
+@draw.register
+def _draw(result: DayResult, ax: Any) -> Any:
+    from cgrasp_lab.extensions.days.plots import day_stack  # matplotlib is slow to import
+
+    return day_stack(result.audit, ax, result.prices)

@@ -21,7 +21,7 @@ from cgrasp_lab.extensions.files.reading import echo
 from cgrasp_lab.extensions.files.series import Reader
 from cgrasp_lab.model.bundled import BUNDLED_DAYS
 from cgrasp_lab.model.case import Case
-from cgrasp_lab.model.loading import CaseLike, as_case
+from cgrasp_lab.model.loading import CaseLike
 from cgrasp_lab.model.periods import HOUR, clock_labels, period_hours
 from cgrasp_lab.model.reading_options import READING_OPTIONS
 from cgrasp_lab.model.tolerances import AUDIT
@@ -314,8 +314,8 @@ def list_days() -> DataFrame:
     >>> int(cg.list_days().loc["panigrahi-5", "periods"])
     24
     """
-    rows = [
-        (case.name, len(case), len(case.load_curve or ()), case.demand, ", ".join(case.features), case.source)
-        for case in map(as_case, BUNDLED_DAYS)
-    ]
+    rows = []
+    for day in map(load_day, BUNDLED_DAYS):
+        features = ", ".join(day.case.features + day.resources)
+        rows.append((day.name, len(day.case), len(day), day.case.demand, features, day.case.source))
     return frame(rows, columns=["name", "units", "periods", "peak", "features", "source"]).set_index("name")

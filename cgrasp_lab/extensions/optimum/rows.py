@@ -5,7 +5,7 @@ The columns are the outputs, period after period, and then the further variables
     low ≤ Σ factor·column ≤ high.
 
 A limit may be infinite, and equal limits make an equation. Scale a row so that what it misses is in MW or MWh, since
-the tolerances are those of an output. Only the outputs enter a period's balance and reserve.
+the tolerances are those of an output. A further variable may deliver MW to a period's balance, but gives no reserve.
 """
 
 from typing import Any, NamedTuple
@@ -15,7 +15,7 @@ import numpy as np
 from cgrasp_lab.model.units import Vector
 from cgrasp_lab.solvers.jit import Table, record
 
-_VARIABLE = record("low high cost", "is_binary")
+_VARIABLE = record("low high cost delivers", "is_binary period")
 _LIMIT = record("low high")
 _ENTRY = record("factor", "row column")
 NO_VALUES = np.zeros(0)  # of the further variables, where there are none
@@ -48,12 +48,15 @@ class Rows(NamedTuple):
         """The number of columns."""
         return self.outputs + len(self.variables)
 
-    def with_variables(self, low: Any, high: Any, cost: Any = 0.0, is_binary: bool = False) -> tuple["Rows", Table]:
+    def with_variables(
+        self, low: Any, high: Any, cost: Any = 0.0, is_binary: bool = False, delivers: float = 0.0, period: Any = 0
+    ) -> tuple["Rows", Table]:
         """Adds a variable for each of the finite bounds, at `cost` $/h for each 1. Also returns their columns.
 
+        For each 1 it `delivers` so many MW in its `period`, which is counted from 0.
         Clarabel lets a binary variable take any value between its bounds.
         """
-        rows = self._replace(variables=_extended(self.variables, low, high, cost, is_binary))
+        rows = self._replace(variables=_extended(self.variables, low, high, cost, delivers, is_binary, period))
         return rows, np.arange(self.width, rows.width)
 
     def with_rows(self, columns: Table, factors: Any, low: Any, high: Any) -> "Rows":
@@ -67,6 +70,10 @@ class Rows(NamedTuple):
         entries = self.entries
         terms = entries["factor"] * np.append(power, values)[entries["column"]]
         return np.bincount(entries["row"], terms, len(self.limits))
+
+    def delivered(self, values: Vector, periods: int) -> Any:
+        """The MW that the further variables deliver in each period."""
+        return np.bincount(self.variables["period"], self.variables["delivers"] * values, periods)
 
     def charges(self, prices: Vector) -> Any:
         """What each column pays for each 1, if each row has this price."""

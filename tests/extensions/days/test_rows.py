@@ -10,13 +10,12 @@ from cgrasp_lab.extensions.days.solver.convex import relax
 from cgrasp_lab.extensions.days.solver.programme import dual_bound
 from cgrasp_lab.extensions.days.solver.refinement import day_cells
 from cgrasp_lab.extensions.days.solver.system import compile_day, worst_miss
-from cgrasp_lab.extensions.optimum.exact.cells import make_cells
 from cgrasp_lab.extensions.optimum.exact.programme import Limits, Programme
 
 
 def by_scip(day, system):
     periods = [day.alone(t) for t in range(len(day))]
-    programme = Programme(periods, day_cells(system, make_cells(day.fleet)), system.middle, system.rows)
+    programme = Programme(periods, day_cells(day, system), system.middle, system.rows)
     return programme.solve(Limits(math.inf, 0.0, math.inf), 1e-9)
 
 

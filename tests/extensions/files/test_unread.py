@@ -118,10 +118,11 @@ def test_a_column_beside_the_loads_is_named_until_it_is_dismissed_or_the_loads_a
 
 @pytest.mark.parametrize("name", [*cg.list_cases().index, *cg.list_days().index])
 def test_a_bundled_case_and_its_saved_copies_are_clean(name):
-    assert cg.load_case(name).unread == ()
+    load = cg.load_day if name in cg.list_days().index else cg.load_case
+    assert load(name).unread == ()
     for suffix in ("json", "xlsx"):
-        cg.save_case(name, f"case.{suffix}")
-        assert cg.load_case(f"case.{suffix}").unread == ()
+        cg.save_case(load(name), f"case.{suffix}")
+        assert load(f"case.{suffix}").unread == ()
 
 
 @pytest.mark.parametrize("header", ["bus", "Bus ID", "latitude", "Lon", "Start-up cost ($)", "Qmax (MVAr)", "year"])

@@ -1,5 +1,7 @@
 """Convex programmes that stand in for a day: its relaxation, its nearest miss, and the joint step from a schedule."""
 
+from typing import Any
+
 import numpy as np
 from scipy import sparse
 
@@ -12,6 +14,7 @@ from cgrasp_lab.model.units import Vector
 NEWTON_STEPS = 25  # on the losses; they settle in three or four
 SETTLED = 1e-7  # of the day's size; after a step this short, the error in the balance is its square
 ZOOM = 1e-6  # of the day's size; how far a schedule is moved to make its last digits right
+BURNT = 1e-11  # of the day's size; a battery that burns no more than this runs one way
 
 
 def is_convex(day: Day) -> bool:
@@ -23,7 +26,7 @@ def is_convex(day: Day) -> bool:
 def _parabolas(system: DaySystem) -> tuple[Vector, Vector]:
     """Each unit's b and c: its own without ripple, the mean over its fuels, or its chord's if it is concave."""
     b, c = (np.bincount(system.owners, system.pieces[name]) / np.bincount(system.owners) for name in "bc")
-    return b + np.minimum(c, 0) * (system.low[-1] + system.high[-1]), np.maximum(c, 0)
+    return b + np.minimum(c, 0) * (system.low.min(axis=0) + system.high.max(axis=0)), np.maximum(c, 0)
 
 
 def _newton(system: DaySystem, terms: Terms, at: Vector, penalties: Vector | None = None) -> Solution | None:
@@ -38,6 +41,18 @@ def _newton(system: DaySystem, terms: Terms, at: Vector, penalties: Vector | Non
         solution = found
         if step <= SETTLED * system.size:
             break
+    return solution
+
+
+def _one_way(
+    system: DaySystem, terms: Terms, power: Vector, battery_power: Vector, penalties: Vector | None = None
+) -> Solution | None:
+    """As `_newton`. If a battery then burns energy, it keeps to its present directions, or if idle to the new ones."""
+    solution = _newton(system, terms, power, penalties)
+    if solution and system.storage.burnt(solution.values) > BURNT * system.size:
+        is_idle = np.abs(battery_power) <= BURNT * system.size
+        directions = np.where(is_idle, system.storage.power(solution.values), battery_power)
+        return _newton(system.directed(directions), terms, power, penalties)
     return solution
 
 
@@ -98,14 +113,14 @@ def _onto_corners(solution: Solution, terms: Terms, near: float) -> Solution:
     return solution._replace(power=power)
 
 
-def joint_step(day: Day, system: DaySystem, power: Vector) -> Solution | None:
-    """A Newton step for all units and periods at once, which pairs cannot take where ramps and reserves interlock."""
+def joint_step(day: Day, system: DaySystem, power: Vector, battery_power: Vector) -> Solution | None:
+    """A Newton step for the whole day, which pairs cannot take where ramps, reserves and batteries interlock."""
     terms = _local_terms(system, power, day.tolerances.audit)
-    solution = _newton(system, terms, power)
+    solution = _one_way(system, terms, power, battery_power)
     return solution and _onto_corners(solution, terms, day.tolerances.margin)
 
 
-def sharpened(day: Day, system: DaySystem, power: Vector) -> Solution | None:
+def sharpened(day: Day, system: DaySystem, power: Vector, battery_power: Vector) -> Solution | None:
     """The best schedule very near one that is nearly feasible.
 
     A solver's accuracy is a share of the ranges that it is given, so with tiny ranges it gets the last digits right.
@@ -118,12 +133,29 @@ def sharpened(day: Day, system: DaySystem, power: Vector) -> Solution | None:
     leeway = 2 * EPSILON * system.size * (limits["low"] < limits["high"])  # a ramp to a limit may miss it by rounding
     limits["low"] -= leeway
     limits["high"] += leeway
-    widened = system._replace(rows=system.rows._replace(limits=limits))
-    solution = _newton(widened, terms, power, np.full(len(day), penalty(system)))
+    further = system.rows.variables.copy()
+    values = system.storage.values(battery_power)
+    further["low"], further["high"] = np.clip([values - radius, values + radius], further["low"], further["high"])
+    widened = system._replace(rows=system.rows._replace(limits=limits, variables=further))
+    solution = _one_way(widened, terms, power, battery_power, np.full(len(day), penalty(system)))
     return solution and _onto_corners(solution, terms, day.tolerances.rounding / len(system.units))
 
 
-def marginal_prices(system: DaySystem, power: Vector, multipliers: Vector) -> Vector:
+def _fixed_by_batteries(system: DaySystem, battery_power: Vector, is_fixed: Any) -> Any:
+    """The periods whose price a battery ties to a fixed one.
+
+    A stored MWh has one value until the battery is full or empty. That sets the price wherever it runs below its limit.
+    """
+    storage = system.storage
+    near = ON_KINK * system.size
+    stored = storage.values(battery_power)[storage.stored]
+    is_at_end = (stored <= storage.batteries["least"] + near) | (stored >= storage.batteries["most"] - near)
+    stretches = is_at_end.cumsum(axis=0) - is_at_end + len(stored) * np.arange(stored.shape[1])
+    is_free = (np.abs(battery_power) > near) & (np.abs(battery_power) < storage.batteries["power"] - near)
+    return (is_free & np.isin(stretches, stretches[is_free & is_fixed[:, None]])).any(axis=1)
+
+
+def marginal_prices(system: DaySystem, power: Vector, battery_power: Vector, multipliers: Vector) -> Vector:
     """The balance multipliers of an optimal schedule, with NaN for each that the free units leave open.
 
     Full ramps tie a unit's outputs into runs. A run that touches no limit, kink or binding reserve can move as one,
@@ -134,13 +166,19 @@ def marginal_prices(system: DaySystem, power: Vector, multipliers: Vector) -> Ve
     terms = _local_terms(system, power, near.max())
     is_reserve_binding = reserve_lacking(system, power) > -near.max()
     is_held = (power <= terms.low + near) | (power >= terms.high - near) | (terms.jump > 0)
-    is_held |= is_reserve_binding[:, None] & (power > system.units["reserve_breakpoint"] - near)
+    is_held |= is_reserve_binding[:, None] & (power > system.reserve_breakpoints - near)
     rises = np.diff(power, axis=0)
     is_tied = (rises >= system.units["up"] - near) | (rises <= near - system.units["down"])
     firsts = np.flatnonzero(np.pad(~is_tied, ((1, 0), (0, 0)), constant_values=True).T)
     is_free = ~np.logical_or.reduceat(is_held.T.ravel(), firsts)
     starts = firsts[is_free] % periods
     ends = starts + np.diff(firsts, append=power.size)[is_free]
-    graph = sparse.csr_array((np.ones(len(starts)), (starts, ends)), shape=(periods + 1, periods + 1))
-    parts = sparse.csgraph.connected_components(graph, directed=False)[1]
-    return np.where(parts[:-1] == parts[1:], multipliers, np.nan)
+    while True:
+        graph = sparse.csr_array((np.ones(len(starts)), (starts, ends)), shape=(periods + 1, periods + 1))
+        parts = sparse.csgraph.connected_components(graph, directed=False)[1]
+        is_fixed = parts[:-1] == parts[1:]
+        tied = np.flatnonzero(_fixed_by_batteries(system, battery_power, is_fixed) & ~is_fixed)
+        if not len(tied):
+            return np.where(is_fixed, multipliers, np.nan)
+        starts = np.append(starts, tied)
+        ends = np.append(ends, tied + 1)

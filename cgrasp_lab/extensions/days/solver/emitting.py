@@ -3,13 +3,16 @@
 A cap gets a multiplier ν ≥ 0, which is charged like a price. The bound of that day, less ν·cap, is a bound under the
 cap. Two optima lie on the two sides of the cap, and on a convex day their mixture is feasible and meets it. The next ν
 is the one at which those two cost the same. That goes on until the mixture's cost meets the bound.
+
+A mixture of a battery that charges with one that discharges need not be feasible. The best schedule under the cap then
+stands, with its gap.
 """
 
 import time
 from dataclasses import replace
 from typing import Any
 
-from cgrasp_lab.errors import CaseError, InfeasibleError
+from cgrasp_lab.errors import CaseError, InfeasibleError, SearchError
 from cgrasp_lab.extensions.days.audit import audit_day
 from cgrasp_lab.extensions.days.day import Day
 from cgrasp_lab.extensions.days.result import DayResult
@@ -53,13 +56,17 @@ def solve_emitting(day: Day, method: str, seed: int | None, settings: dict[str, 
 
     def optimum_of(other: Day) -> Any:
         result = solve_day(other, method, seed, settings)
-        return replace(result, audit=audit_day(day, result.power, day.tolerances.audit))
+        return replace(result, audit=audit_day(day, result.power, day.tolerances.audit, result.battery_power))
 
     cap: Any = day.case.emission_cap
     dirty = bounded = optimum_of(charged(day))
     if dirty.feasible:
         return dirty  # type: ignore[no-any-return]
-    clean = optimum_of(charged(replace(day, case=emission_as_cost(day.case))))
+    free_batteries = tuple(replace(battery, cost=0) for battery in day.batteries)
+    cleanest = replace(day, case=emission_as_cost(day.case), curtailment_cost={}, batteries=free_batteries)
+    clean = optimum_of(charged(cleanest))
+    if day.batteries and not clean.feasible and clean.lower_bound <= cap:
+        raise SearchError(f"no schedule was found under the emission cap of {cap:.15g}; one may still exist")
     if not clean.feasible:
         raise InfeasibleError(
             f"an emission cap of {cap:.15g} is too low for this day: "
@@ -67,15 +74,19 @@ def solve_emitting(day: Day, method: str, seed: int | None, settings: dict[str, 
         )
     cap = max(cap, clean.emission)
     best = clean.audit
+    multiplier = -1.0
     for _ in range(MULTIPLIERS):
         share = (cap - clean.emission) / (dirty.emission - clean.emission)
-        mixture = audit_day(day, clean.power + share * (dirty.power - clean.power), day.tolerances.audit)
-        if mixture.feasible and mixture.cost < best.cost:
-            best = mixture
+        battery_power = clean.battery_power + share * (dirty.battery_power - clean.battery_power)
+        mixture = audit_day(day, clean.power + share * (dirty.power - clean.power), day.tolerances.audit, battery_power)
+        for audit in (mixture, clean.audit):
+            if audit.feasible and audit.cost < best.cost:
+                best = audit
         result: DayResult = replace(bounded, audit=best, lower_bound=min(bounded.lower_bound, best.cost))
-        if result.optimal:
-            break
+        before = multiplier
         multiplier = max((clean.cost - dirty.cost) / (dirty.emission - clean.emission), 0)
+        if result.optimal or multiplier == before:
+            break
         tried = optimum_of(charged(day, multiplier))
         if (bound := tried.lower_bound - multiplier * cap) > bounded.lower_bound:
             bounded = replace(tried, lower_bound=bound, cap_price=multiplier)

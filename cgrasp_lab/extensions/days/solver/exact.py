@@ -7,10 +7,9 @@ from cgrasp_lab.errors import CaseError
 from cgrasp_lab.extensions.days.result import Incumbent
 from cgrasp_lab.extensions.days.solver.grasp import START_WORK
 from cgrasp_lab.extensions.days.solver.programme import Solution
-from cgrasp_lab.extensions.days.solver.refinement import day_cells, refine
-from cgrasp_lab.extensions.days.solver.searcher import Searcher
+from cgrasp_lab.extensions.days.solver.refinement import refine
+from cgrasp_lab.extensions.days.solver.searcher import Schedule, Searcher
 from cgrasp_lab.extensions.optimum.exact.cells import make_cells
-from cgrasp_lab.model.units import Vector
 from cgrasp_lab.solvers.progress import Budget
 from cgrasp_lab.solvers.settings import CheckedSettings
 
@@ -26,7 +25,7 @@ class Settings(CheckedSettings):
 
 
 def run(
-    incumbent: Incumbent, feasible: Vector, relaxed: Solution, seed: int, settings: Settings, budget: Budget
+    incumbent: Incumbent, feasible: Schedule, relaxed: Solution, seed: int, settings: Settings, budget: Budget
 ) -> None:
     system = incumbent.system
     day = incumbent.day
@@ -36,11 +35,11 @@ def run(
             f"this day needs {len(cells) * len(day):,} binary variables, and method 'exact' takes at most "
             f"{MOST_CELLS:,}; 'cgrasp-plus' gives a schedule and a bound"
         )
-    cells = day_cells(system, cells)
     searcher = Searcher(incumbent, seed, budget)
+    searcher.follow(system.storage.power(relaxed.values))
     if settings.warm_start:
         work = START_WORK * system.low.size
         searcher.run_start(relaxed.power, work, work)
-    refine(incumbent, cells, relaxed.power, math.inf, searcher.improve, budget)
+    refine(incumbent, relaxed.power, math.inf, searcher.improve, budget)
     if incumbent.audit is None:
-        searcher.improve(feasible)
+        searcher.improve(*feasible)

@@ -18,7 +18,8 @@ def solve_hourly(incumbent: Incumbent, seed: int, effort: float, budget: Budget)
     """The periods' own optima; None if one was not found. They get full effort only if they keep to the ramps."""
     day = incumbent.day
     power = None
-    keys = [(t == 0, day.demand[t], day.reserve[t]) for t in range(len(day))]  # `p0` sets the first period apart
+    # `p0` sets the first period apart.
+    keys = [(t == 0, *data) for t, data in enumerate(zip(day.demand, day.reserve, *day.available.values()))]
     for share in (FIRST_LOOK / len(set(keys)), 1.0):
         results: dict[object, Result] = {}
         for t, key in enumerate(keys):

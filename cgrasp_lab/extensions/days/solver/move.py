@@ -22,7 +22,7 @@ NEAR_VALVE_POINTS = 3  # on each side of the present output
 SETUP_WORK = 2  # what framing a period costs, counted in options
 
 # One unit's view of a period: its output, its range, and the terms of the balance.
-SIDE = record("at low high delivery_factor own_loss shared_loss")
+SIDE = record("at low high derating delivery_factor own_loss shared_loss")
 # `room` is the reserve that the pair may use, and `price_shift` a price on the second unit's output.
 PERIOD = record("room price_shift least", "count")
 # p and q are the two outputs. `regret` is what the option, and those it was shifted from, cost above
@@ -73,6 +73,7 @@ def _frame(plan: Plan, side: Record, t: int, i: int, partner: int, first: int, e
         _keep_within(side, plan.power[first - 1, i], t - first + 1, unit.down, unit.up)
     if end < len(plan.power):
         _keep_within(side, plan.power[end, i], end - t, unit.up, unit.down)
+    side.derating = plan.derating[t, i]
     side.at = plan.power[t, i]
     side.delivery_factor = plan.delivery_factors[t, i]
     side.own_loss = loss_term(plan.B, i, i)
@@ -98,7 +99,8 @@ def _is_within(side: Record, p: float, tolerance: float) -> bool:
 
 @compiled
 def _reserve_used(pair: _Pair, p: float, q: float) -> float:
-    return reserve_used(pair.first, p) + reserve_used(pair.second, q)
+    first = reserve_used(pair.first, p + pair.first_side.derating)
+    return first + reserve_used(pair.second, q + pair.second_side.derating)
 
 
 @compiled
@@ -148,8 +150,9 @@ def _list_corners(pieces: Table, pair: _Pair, options: Table, is_first: bool) ->
     """One unit's corners. Those at which the reserve binds count too."""
     unit, side = (pair.first, pair.first_side) if is_first else (pair.second, pair.second_side)
     if pair.period.room < _reserve_used(pair, pair.first_side.high, pair.second_side.high):
-        _add_corner(pieces, pair, options, is_first, unit.reserve_breakpoint + pair.period.room)
-        _add_corner(pieces, pair, options, is_first, unit.reserve_breakpoint)
+        reserve_breakpoint = unit.reserve_breakpoint - side.derating
+        _add_corner(pieces, pair, options, is_first, reserve_breakpoint + pair.period.room)
+        _add_corner(pieces, pair, options, is_first, reserve_breakpoint)
     for piece in pieces[unit.first : unit.end]:
         low = clamp(piece.low, side.low, side.high)
         high = clamp(piece.high, side.low, side.high)

@@ -26,6 +26,7 @@ class Plan(NamedTuple):
     """The day's tables with the slack as their last unit, and each period's outputs with their penalised costs.
 
     A delivery factor is the MW that one more MW from a unit delivers. `room` is the reserve left over in each period.
+    `demand` is what the batteries leave to the units.
     """
 
     units: Table
@@ -33,6 +34,7 @@ class Plan(NamedTuple):
     B: Table
     low: Vector
     high: Vector
+    derating: Vector
     demand: Vector
     spare: Vector
     power: Vector
@@ -53,9 +55,8 @@ def new_plan(day: Day, system: DaySystem) -> Plan:
     extra_depth = EXTRA_DEPTH * system.spans.mean()
     rules = np.array([(penalty(system), extra_depth, day.tolerances.slack, 0, 0)], RULES)[0]
     power, costs, factors = np.zeros((3, *low.shape))
-    return Plan(
-        units, pieces, matrix, low, high, system.demand, system.spare, power, costs, factors, np.zeros(len(low)), rules
-    )
+    tables = units, pieces, matrix, low, high, np.pad(system.derating, ((0, 0), (0, 1)))
+    return Plan(*tables, system.demand.copy(), system.spare, power, costs, factors, np.zeros(len(low)), rules)
 
 
 @compiled
@@ -86,7 +87,8 @@ def place(plan: Plan, t: int, i: int, p: float) -> None:
     unit = plan.units[i]
     for j in range(len(plan.B)):
         plan.delivery_factors[t, j] -= 2 * plan.B[i, j] * (p - before)
-    plan.room[t] -= reserve_used(unit, p) - reserve_used(unit, before)
+    derating = plan.derating[t, i]
+    plan.room[t] -= reserve_used(unit, p + derating) - reserve_used(unit, before + derating)
     plan.power[t, i] = p
     plan.costs[t, i] = penalised_unit_cost(plan.pieces, unit, plan.rules, p)
 
@@ -101,7 +103,7 @@ def load(plan: Plan, power: Vector) -> None:
         plan.power[t] = 0.0
         for i, unit in enumerate(plan.units):
             plan.delivery_factors[t, i] = 1 - unit.linear_loss
-            plan.room[t] -= reserve_used(unit, 0.0)
+            plan.room[t] -= reserve_used(unit, plan.derating[t, i])
         for i, unit in enumerate(plan.units[:slack]):
             p = clamp(power[t, i], plan.low[t, i], plan.high[t, i])
             if t > 0:

@@ -3,18 +3,20 @@
 A unit's day is a dynamic programme over cells of its output. A grid alone would prove nothing, so
 each cell counts at no more than its true minimum, and the ramps are widened to whole cells. Every
 path that the unit can follow then maps to a path through cells that costs no more.
+
+A battery pays a price on each row of its energy too, which is the value of a stored MWh.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from cgrasp_lab.extensions.days.solver.programme import Solution, lagrangian
+from cgrasp_lab.extensions.days.solver.programme import Solution, lagrangian, plan_further
 from cgrasp_lab.extensions.days.solver.system import DaySystem, linearised, reserve_lacking, safe_loss_curvature
 from cgrasp_lab.interrupts import check_interrupt
 from cgrasp_lab.model.units import Vector
-from cgrasp_lab.solvers.jit import Record, Table, compiled, compiled_entry, record
+from cgrasp_lab.solvers.jit import Table, compiled, compiled_entry, record
 from cgrasp_lab.solvers.progress import Budget
 from cgrasp_lab.solvers.system import quadratic, reserve_used, ripple, valve_point
 
@@ -48,6 +50,10 @@ class Subproblems(NamedTuple):
     pieces: Table
     low: Vector
     high: Vector
+    derating: Vector
+    is_derated: Any
+    lowest: Vector
+    spans: Vector
     delivery_factor: Vector
     price: Vector
     loss_curvature: Vector
@@ -59,7 +65,8 @@ class Subproblems(NamedTuple):
 def priced(system: DaySystem, price: Vector, reserve_price: Vector, at: Vector) -> tuple[Subproblems, Vector]:
     """The units' problems with the losses' tangent at `at`, and the MW that each period then needs."""
     delivery_factor, needed = linearised(system, at)
-    tables = system.units, system.pieces, system.low, system.high
+    by_unit = system.derating.any(axis=0), system.low.min(axis=0), system.spans
+    tables = system.units, system.pieces, system.low, system.high, system.derating, *by_unit
     loss_curvature = safe_loss_curvature(system, price)
     return Subproblems(*tables, delivery_factor, price, loss_curvature, at, reserve_price, np.empty(at.shape)), needed
 
@@ -70,24 +77,25 @@ def new_points(system: DaySystem, cells: int) -> Table:
 
 
 @compiled
-def _list_points(
-    pieces: Table, unit: Record, low: float, high: float, origin: float, width: float, points: Table
-) -> int:
-    """Cuts the unit's pieces at cell edges, valve points and its reserve breakpoint. Returns the count.
+def _list_points(subproblems: Subproblems, t: int, i: int, origin: float, width: float, points: Table) -> int:
+    """Cuts unit i's pieces in period t at cell edges, valve points and its reserve breakpoint. Returns the count.
 
     The cells start at `origin`.
     """
+    unit = subproblems.units[i]
+    derating = subproblems.derating[t, i]
+    reserve_breakpoint = unit.reserve_breakpoint - derating
     count = 0
-    for piece in pieces[unit.first : unit.end]:
-        start = max(piece.low, low)
-        end = min(piece.high, high)
+    for piece in subproblems.pieces[unit.first : unit.end]:
+        start = max(piece.low, subproblems.low[t, i])
+        end = min(piece.high, subproblems.high[t, i])
         rippled = piece.e > 0 and piece.f * width < math.pi  # a finer ripple counts as 0
         cell = int((start - origin) / width)
         while start <= end:
             edge = origin + (cell + 1) * width
             stop = max(start, min(end, edge))
-            if start < unit.reserve_breakpoint:
-                stop = min(stop, unit.reserve_breakpoint)
+            if start < reserve_breakpoint:
+                stop = min(stop, reserve_breakpoint)
             if rippled:
                 valve = valve_point(piece, start, 1)
                 stop = min(stop, valve if valve > start else valve_point(piece, start, 2))
@@ -95,7 +103,7 @@ def _list_points(
                 point = points[count]
                 point.p = p
                 point.cost = quadratic(piece, p) + rippled * ripple(piece, p)
-                point.used = reserve_used(unit, p)
+                point.used = reserve_used(unit, p + derating)
                 point.c = piece.c
                 point.cell = cell
                 count += 1
@@ -124,8 +132,10 @@ def value_cells(
     """
     lows = subproblems.low
     highs = subproblems.high
-    count = _list_points(subproblems.pieces, subproblems.units[i], lows[-1, i], highs[-1, i], origin, width, points)
+    count = _list_points(subproblems, len(lows) - 1, i, origin, width, points)  # without a derating, the widest range
     for t, price in enumerate(subproblems.price):
+        if subproblems.is_derated[i]:
+            count = _list_points(subproblems, t, i, origin, width, points)
         earning = price * subproblems.delivery_factor[t, i]
         loss_curvature = price * subproblems.loss_curvature[t, i]
         at = subproblems.at[t, i]
@@ -170,8 +180,8 @@ def add_cheapest_before(before: Vector, cells: Vector, up: int, down: int, queue
 def _plan_unit(subproblems: Subproblems, i: int, points: Table, table: Vector, outputs: Vector, queue: Table) -> float:
     """Plans unit i's day, and returns its value. `table` and `outputs` have room for each period's cells."""
     unit = subproblems.units[i]
-    origin = subproblems.low[-1, i]
-    span = subproblems.high[-1, i] - origin
+    origin = subproblems.lowest[i]
+    span = subproblems.spans[i]
     width = span / (table.shape[1] // 2 - 1) if span else 1.0
     ramp = min(unit.up, unit.down)
     if ramp > width:
@@ -193,11 +203,19 @@ def _plan_unit(subproblems: Subproblems, i: int, points: Table, table: Vector, o
     return value
 
 
+def _energy_rows(system: DaySystem) -> Any:
+    """For each period and battery, the row of its energy. They are the last."""
+    return len(system.rows.limits) - system.storage.taken.size + system.storage.taken
+
+
 def _dual_function(
     system: DaySystem, prices: Vector, at: Vector, scratch: tuple[Table, ...]
 ) -> tuple[float, Vector, Vector]:
-    """The bound at these prices on the balance and the reserve, the outputs behind it, and its subgradient."""
-    price, reserve_price = prices
+    """The bound at these prices, the outputs behind it, and its subgradient.
+
+    `prices` has a row for the balance, one for the reserve, and one for each battery's energy.
+    """
+    price, reserve_price = prices[:2]
     subproblems, needed = priced(system, price, reserve_price, at)
     values = []
     for i in range(len(system.units)):
@@ -205,14 +223,24 @@ def _dual_function(
         check_interrupt()
     power = subproblems.power
     short = needed - (subproblems.delivery_factor * power - subproblems.loss_curvature * (power - at) ** 2).sum(axis=1)
-    slope = np.nan_to_num([short, reserve_lacking(system, power)], neginf=0)
-    return lagrangian(system, reserve_price, price * needed, values), power, slope
+    slope = np.zeros(prices.shape)
+    slope[:2] = np.nan_to_num([short, reserve_lacking(system, power)], neginf=0)
+    if len(prices) > 2:
+        rows = system.rows
+        row_price = np.zeros(len(rows.limits))
+        row_price[_energy_rows(system)] = prices[2:].T
+        costs, further = plan_further(rows, price, row_price)
+        values += costs.tolist()
+        slope[0] -= rows.delivered(further, len(price))
+        slope[2:] = rows.totals(power, further)[_energy_rows(system)].T
+    return lagrangian(system, reserve_price, price * needed, values, system.constant), power, slope
 
 
 def price_day(system: DaySystem, relaxed: Solution, budget: Budget) -> Prices:
     """Raises the bound by subgradient steps from the convex relaxation's prices, each period at its own scale."""
     # Where a constraint leaves no room at all, the relaxation's multipliers may be arbitrarily large.
-    best_prices = np.clip([relaxed.price, relaxed.reserve_price], -2 * system.steepest, 2 * system.steepest)
+    best_prices = np.array([relaxed.price, relaxed.reserve_price, *relaxed.row_price[_energy_rows(system)].T])
+    best_prices = best_prices.clip(-2 * system.steepest, 2 * system.steepest)
     mean = relaxed.power
     bound = -math.inf
     best_at = mean

@@ -164,18 +164,20 @@ def solve_programme(
     table = _Table()
     widths = spans / mw
     delivery_factor, needed = linearised(system, at)
-    balances = table.rows((needed - (delivery_factor * low).sum(axis=1)) / mw, is_equation=True)
     further = system.rows.variables
+    needed = needed - system.rows.delivered(further["low"], len(low))
+    balances = table.rows((needed - (delivery_factor * low).sum(axis=1)) / mw, is_equation=True)
     all_lows = np.append(low, further["low"])
     all_spans = np.append(spans, further["high"] - further["low"])
     columns = table.variables(np.append(slopes, further["cost"] * terms.with_costs) * all_spans / dollars)
     table.put(table.rows(np.ones(len(columns))), columns, 1.0)
     z = columns[: low.size].reshape(low.shape)
     table.put(balances[:, None], z, delivery_factor * widths)
+    table.put(balances[further["period"]], columns[low.size :], further["delivers"] * all_spans[low.size :] / mw)
     sides = _add_rows(table, system.rows, all_lows, all_spans, mw)
 
     held = np.isfinite(system.spare)
-    to_breakpoint = system.units["reserve_breakpoint"] - low
+    to_breakpoint = system.reserve_breakpoints - low
     reserves = np.zeros(len(low), int)
     reserves[held] = table.rows((system.spare - np.maximum(-to_breakpoint, 0).sum(axis=1))[held] / mw)
     reserve_rows = np.broadcast_to(reserves[:, None], low.shape)
@@ -222,6 +224,15 @@ def lagrangian(system: DaySystem, reserve_price: Vector, *others: Any) -> float:
     return math.fsum(terms.tolist()) - ROUNDING * float(np.abs(terms).sum())
 
 
+def plan_further(rows: Rows, price: Vector, row_price: Vector, with_costs: bool = True) -> tuple[Vector, Vector]:
+    """Each further variable's least cost less earnings at these prices, and the value behind it."""
+    further = rows.variables
+    slope = further["cost"] * with_costs + rows.charges(row_price)[rows.outputs :]
+    slope -= price[further["period"]] * further["delivers"]
+    values = np.where(slope > 0, further["low"], further["high"])
+    return slope * values, values
+
+
 def dual_bound(system: DaySystem, solution: Solution, with_costs: bool = True) -> float:
     """A lower bound on every feasible schedule's cost, in $, from any multipliers at all.
 
@@ -234,8 +245,7 @@ def dual_bound(system: DaySystem, solution: Solution, with_costs: bool = True) -
     rows = system.rows
     at, values, price, reserve_price, row_price = solution
     delivery_factor, needed = linearised(system, at)
-    on_outputs, on_further = np.split(rows.charges(row_price), [at.size])
-    slope = on_outputs.reshape(at.shape) - price[:, None] * delivery_factor
+    slope = rows.charges(row_price)[: at.size].reshape(at.shape) - price[:, None] * delivery_factor
     loss_curvature = price[:, None] * safe_loss_curvature(system, price)
     a, b, c = (pieces[name] * with_costs for name in "abc")
     a = a + (loss_curvature * at * at)[:, unit]
@@ -244,17 +254,16 @@ def dual_bound(system: DaySystem, solution: Solution, with_costs: bool = True) -
     low = np.maximum(system.low[:, unit], pieces["low"])
     high = np.minimum(system.high[:, unit], pieces["high"])
     # The reserve is charged for above each breakpoint. Without a reserve there is none, and a unit's top stands in.
-    reserve_breakpoint = np.minimum(units["reserve_breakpoint"][unit], high)
+    reserve_breakpoint = np.minimum(system.reserve_breakpoints[:, unit], high)
     paid = reserve_price[:, None]
     least = np.minimum(
         _least(b, c, low, reserve_breakpoint),
         _least(b + paid, c, np.maximum(low, reserve_breakpoint), high) - paid * reserve_breakpoint,
     )
-    further = rows.variables
-    further_slope = further["cost"] * with_costs + on_further
     parts = [
         np.minimum.reduceat(a + least, units["first"], axis=1),
-        np.minimum(further_slope * further["low"], further_slope * further["high"]),
+        plan_further(rows, price, row_price, with_costs)[0],
+        system.constant * with_costs,
         price * needed,
         -row_price * np.select([row_price > 0, row_price < 0], [rows.limits["high"], rows.limits["low"]]),
     ]

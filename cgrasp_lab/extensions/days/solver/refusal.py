@@ -15,11 +15,11 @@ import numpy as np
 from cgrasp_lab.errors import InfeasibleError
 from cgrasp_lab.extensions.days.audit import audit_day
 from cgrasp_lab.extensions.days.day import Day
-from cgrasp_lab.extensions.days.solver.convex import nearest_miss
-from cgrasp_lab.extensions.days.solver.programme import dual_bound
+from cgrasp_lab.extensions.days.solver.convex import BURNT, nearest_miss
+from cgrasp_lab.extensions.days.solver.programme import Solution, dual_bound
 from cgrasp_lab.extensions.days.solver.refinement import day_cells
 from cgrasp_lab.extensions.days.solver.system import DaySystem, compile_day, misses
-from cgrasp_lab.extensions.optimum.exact.cells import Cells, make_cells
+from cgrasp_lab.extensions.optimum.exact.cells import Cells
 from cgrasp_lab.extensions.optimum.exact.programme import Answer, Limits, Programme
 from cgrasp_lab.extensions.optimum.exact.scip import USUAL_TOLERANCE
 from cgrasp_lab.model.case import Case
@@ -44,10 +44,12 @@ SHOWN = 0.999  # of the MW missed; if less than this share is proved, the refusa
 class Miss(NamedTuple):
     """The schedule for a window that misses least, and the MW of demand and of reserve that each period lacks.
 
-    Every schedule misses by at least `least` MW, if that is positive. It `keeps_zones` unless SCIP was not asked.
+    Every schedule misses by at least `least` MW, if that is positive. Unless SCIP was not asked, it `keeps_zones`,
+    and no battery burns energy.
     """
 
     power: Vector
+    values: Vector
     short: Vector
     reserve_short: Vector
     least: float
@@ -91,6 +93,7 @@ class Walk:
         self.system = system
         self.budget = budget
         self.power = system.middle
+        self.battery_power = np.zeros(system.storage.stored.shape)
         self.served = SERVED * system.size
         self.scip_margin = SCIP_MARGIN * system.size
         self.scip_work = 0
@@ -98,6 +101,7 @@ class Walk:
         ranges = day.fleet._ranges
         most = max(map(len, ranges))
         self.starts, self.ends = np.array([own + own[-1:] * (most - len(own)) for own in ranges]).T
+        self.starts[0] = np.minimum(self.starts[0], system.low.min(axis=0))  # an availability may lie below p_min
 
     def _balanced(self, t: int, power: Vector, low: Vector, high: Vector) -> tuple[Vector, float]:
         """Shares period t's shortage among the units by their room. Also returns what is left of it."""
@@ -137,18 +141,22 @@ class Walk:
         if t:
             low = np.maximum(low, self.power[t - 1] - system.units["down"])
             high = np.minimum(high, self.power[t - 1] + system.units["up"])
+        if (low > high + self.served).any():  # a unit is too high to come down to its availability
+            return False
         power, short = self._balanced(t, self.power[max(t - 1, 0)], low, high)
         if len(self.starts) > 1:
             power, short = self._within_ranges(t, power, np.maximum(self.starts, low), np.minimum(self.ends, high))
         self.power[t] = power
-        reserve_short = np.maximum(power - system.units["reserve_breakpoint"], 0).sum() - system.spare[t]
+        used = np.maximum(power + system.derating[t] - system.units["reserve_breakpoint"], 0)
+        reserve_short = used.sum() - system.spare[t]
         return bool(max(abs(short), reserve_short) <= self.day.tolerances.margin)
 
-    def _miss(self, window: DaySystem, power: Vector, least: float, by_zones: bool = False) -> Miss:
-        power = power.reshape(window.low.shape)
+    def _miss(self, window: DaySystem, found: Solution | Answer, least: float, by_zones: bool = False) -> Miss:
+        power = np.reshape(found.power, window.low.shape)  # type: ignore[arg-type]
+        values = found.values[: len(window.rows.variables)]
         depths = np.maximum(self.starts - power[:, None], power[:, None] - self.ends).min(axis=1)
-        keeps_zones = bool(depths.max() <= self.served)
-        return Miss(power, *misses(window, power), least, keeps_zones, by_zones)
+        keeps_zones = bool(max(depths.max(), window.storage.burnt(values)) <= self.served)
+        return Miss(power, values, *misses(window, power, values), least, keeps_zones, by_zones)
 
     def _nearest(self, start: int, end: int, is_tied: bool, is_last_only: bool = True) -> Miss:
         """The nearest miss in periods start..end-1, of which the first `is_tied` to the walk's outputs or is free.
@@ -158,57 +166,70 @@ class Walk:
         window = self.system.between(start, end)
         if is_tied and start:
             window.low[0] = window.high[0] = self.power[start]
+        return self._nearest_in(window, start, is_tied, is_last_only)
+
+    def _nearest_in(self, window: DaySystem, start: int, is_tied: bool, is_last_only: bool) -> Miss:
+        end = start + len(window.low)
         penalties = np.geomspace(EARLY_PENALTY, 1, end - start + 1)[1:]
         if is_last_only:
             penalties[:-1] = EARLY_PENALTY
         found = nearest_miss(window, penalties)
         forgiven = self.day.tolerances.margin * (np.abs(found.price).sum() + found.reserve_price.sum())
         least = (dual_bound(window, found, with_costs=False) - forgiven) / window.price_scale
-        miss = self._miss(window, found.power, least)
-        if is_last_only:
+        miss = self._miss(window, found, least)
+        if window.storage.burnt(found.values) > BURNT * window.size:
+            directed = window.directed(window.storage.power(found.values))
+            one_way = self._miss(window, nearest_miss(directed, penalties), least)
+            miss = one_way if one_way.amount <= miss.amount + self.served else miss
+        if is_last_only and not self.day.batteries:  # with batteries, the periods before are not yet known to be served
             penalties[:-1] = math.inf
-        periods = [self.day.alone(t) for t in range(start, end) if window.low.size <= MOST_FOR_SCIP]
+        periods = [self.day.without_batteries.alone(t) for t in range(start, end) if window.low.size <= MOST_FOR_SCIP]
         if not miss.keeps_zones:
-            miss = self._outside_zones(periods, window, miss, penalties)
+            miss = self._outside_zones(start, periods, window, miss, penalties)
         # With losses the multipliers may prove only a part of the miss. SCIP can do better, but slowly.
         wanted = SHOWN * miss.amount if window.low.size <= FEW_OUTPUTS else 0.0
         is_unproved = miss.least < wanted and miss.amount > self.scip_margin
         if len(window.B) and is_last_only and not is_tied and is_unproved:
-            answer = self._by_scip(periods, window, miss.power, penalties, (1 + SHOWN) / 2 * miss.amount)[0]
-            miss = self._miss(
-                window,
-                miss.power if answer.power is None else answer.power,
-                max(miss.least, answer.bound),
-                miss.by_zones,
-            )
+            answer = self._by_scip(start, periods, window, miss.power, penalties, (1 + SHOWN) / 2 * miss.amount)[0]
+            miss = miss._replace(least=max(miss.least, answer.bound))
+            if answer.power is not None:
+                miss = self._miss(window, answer, miss.least, miss.by_zones)
         return miss
 
     def _by_scip(
-        self, periods: list[Case], window: DaySystem, origin: Vector, penalties: Vector, cutoff: float = math.inf
+        self,
+        start: int,
+        periods: list[Case],
+        window: DaySystem,
+        origin: Vector,
+        penalties: Vector,
+        cutoff: float = math.inf,
     ) -> tuple[Answer, Cells]:
         """SCIP's nearest miss and the cells that it chose from. It proves nothing if the window is beyond it."""
-        cells = day_cells(window, make_cells(self.day.fleet, with_costs=False))
+        cells = day_cells(self.day, window, start, with_costs=False)
         work_left = SCIP_WORK / (1 if penalties[0] >= EARLY_PENALTY else 2) - self.scip_work
         is_in_a_zone = len(np.unique(cells["unit"])) < origin.size  # as a tied output may be
         if not periods or work_left < 0 or is_in_a_zone:
             return Answer(-math.inf), cells
         self.scip_work += origin.size
-        programme = Programme(periods, cells, origin, window.rows, penalties)
+        programme = Programme(periods, cells, origin, window.storage.one_way(window.rows), penalties)
         nodes = SCIP_NODES * FEW_OUTPUTS // origin.size if cutoff < math.inf else SCIP_NODES
         answer = programme.solve(Limits(cutoff, self.served, self.budget.deadline, nodes), USUAL_TOLERANCE)
         self.has_scip_failed |= answer.has_failed
         return answer._replace(bound=answer.bound if self.scip_margin < answer.bound < math.inf else -math.inf), cells
 
-    def _outside_zones(self, periods: list[Case], window: DaySystem, miss: Miss, penalties: Vector) -> Miss:
-        """SCIP chooses each output's range, with any losses replaced by their tangent, which is far quicker."""
+    def _outside_zones(self, start: int, periods: list[Case], window: DaySystem, miss: Miss, penalties: Vector) -> Miss:
+        """SCIP chooses each output's range and each battery's direction. Any losses are replaced by their tangent."""
         tangents = [_with_tangent_losses(case, power) for case, power in zip(periods, miss.power)]
         finite = penalties.clip(max=EARLY_PENALTY)  # the tangent's error can make a period that is served look missed
-        answer, cells = self._by_scip(tangents, window, miss.power, finite if len(window.B) else penalties)
+        answer, cells = self._by_scip(start, tangents, window, miss.power, finite if len(window.B) else penalties)
         if answer.power is None:
             return miss
         low, high = (cells[end][answer.chosen].reshape(miss.power.shape) for end in ("low", "high"))
-        power = nearest_miss(window._replace(low=low, high=high), finite).power
-        found = self._miss(window, power, miss.least if len(window.B) else max(miss.least, answer.bound))
+        chosen = window._replace(low=low, high=high).directed(window.storage.power(answer.values))
+        found = self._miss(
+            window, nearest_miss(chosen, finite), miss.least if len(window.B) else max(miss.least, answer.bound)
+        )
         return found._replace(by_zones=found.amount > miss.amount / SHOWN)
 
     def _replan(self, t: int) -> int:
@@ -245,7 +266,7 @@ class Walk:
         short = miss.short.sum()
         if self.day.reserve[: t + 1].any():
             no_reserve = replace(self.day, reserve=np.zeros(len(self.day)))
-            freed = Walk(no_reserve, compile_day(no_reserve), self.budget)
+            freed = Walk(no_reserve, compile_day(no_reserve, looks_ahead=False), self.budget)
             if freed._nearest(t + 1 - len(miss.power), t + 1, False).amount <= self.served:
                 held = f"{reserve:.10g} MW of reserve" if reserve else "the reserve of the periods before"
                 return f"are missing: within their ramps the units cannot serve {demand:.10g} MW and hold {held}"
@@ -267,8 +288,7 @@ class Walk:
             cause = f"{cause}. Even without the ramps, {alone[1]}" if t and miss.amount > alone[0] + near else alone[1]
         if t and (violations := audit_day(self.day.until(t), self.power[:t], near).violations):
             cause += f". It could not be settled whether the periods from {violations[0].period} on fail too"
-        label = "" if self.day.periods[t] == t + 1 else f" ({self.day.periods[t]})"
-        return InfeasibleError(f"period {t + 1}{label} cannot be served: {cause}")
+        return InfeasibleError(f"{self.day.period_name(t)} cannot be served: {cause}")
 
     def run(self) -> None:
         """Raises InfeasibleError if it is proved that the day cannot be served."""

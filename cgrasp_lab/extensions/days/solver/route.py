@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,9 +11,19 @@ from cgrasp_lab.extensions.days.audit import DayAudit, audit_day
 from cgrasp_lab.extensions.days.day import Day
 from cgrasp_lab.extensions.days.result import DayResult, Incumbent
 from cgrasp_lab.extensions.days.solver import exact, grasp
-from cgrasp_lab.extensions.days.solver.convex import ZOOM, is_convex, marginal_prices, no_prices, relax, sharpened
+from cgrasp_lab.extensions.days.solver.convex import (
+    BURNT,
+    ZOOM,
+    is_convex,
+    marginal_prices,
+    no_prices,
+    relax,
+    sharpened,
+)
 from cgrasp_lab.extensions.days.solver.programme import Solution, dual_bound
 from cgrasp_lab.extensions.days.solver.refusal import Walk
+from cgrasp_lab.extensions.days.solver.searcher import Schedule
+from cgrasp_lab.extensions.days.solver.storage_refusal import StorageWalk, require_final_energy
 from cgrasp_lab.extensions.days.solver.system import compile_day, worst_miss
 from cgrasp_lab.model.feasibility import require_feasible
 from cgrasp_lab.model.tolerances import AUDIT
@@ -24,7 +33,7 @@ from cgrasp_lab.solvers.result import SCIP_FAILED
 from cgrasp_lab.solvers.settings import make_settings
 
 # A method is a dataclass of settings, and `run(incumbent, feasible, relaxed, seed, settings, budget)`.
-METHODS: dict[str, tuple[type, Callable[[Incumbent, Vector, Solution, int, Any, Budget], None]]] = {
+METHODS: dict[str, tuple[type, Callable[[Incumbent, Schedule, Solution, int, Any, Budget], None]]] = {
     "cgrasp-plus": (grasp.Settings, grasp.run),
     "exact": (exact.Settings, exact.run),
 }
@@ -54,22 +63,40 @@ def _relax(incumbent: Incumbent) -> Solution:
     relaxed = relax(day, system)
     if relaxed is None or worst_miss(system, relaxed.power, relaxed.values) > ZOOM * system.size:
         relaxed = relax(day, system, may_miss=True) or relaxed or no_prices(system)
-    if worst_miss(system, relaxed.power, relaxed.values) <= max(day.tolerances.slack, AUDIT):
-        incumbent.submit(relaxed.power)
     incumbent.raise_bound(dual_bound(system, relaxed), "the convex programme", relaxed.price)
-    cost = day.case.costs(relaxed.power).sum()
+    storage = system.storage
+    is_burning = storage.burnt(relaxed.values) > BURNT * system.size
+    if is_burning and (one_way := relax(day, system.directed(storage.power(relaxed.values)))):
+        relaxed = relaxed._replace(power=one_way.power, values=one_way.values)
+    battery_power = storage.power(relaxed.values)
+    if worst_miss(system, relaxed.power, relaxed.values) <= max(day.tolerances.slack, AUDIT):
+        incumbent.submit(relaxed.power, battery_power)
+    cost = incumbent.cost_of(relaxed.power, battery_power)
     is_near = cost - incumbent.bound <= NEARLY_PROVEN * day.proof(cost)
-    if is_near and not incumbent.is_proven and (sharp := sharpened(day, system, relaxed.power)):
-        incumbent.submit(sharp.power)
+    if is_near and not incumbent.is_proven and (sharp := sharpened(day, system, relaxed.power, battery_power)):
+        incumbent.submit(sharp.power, storage.power(sharp.values))
         incumbent.raise_bound(dual_bound(system, sharp), "the convex programme", sharp.price)
     return relaxed
+
+
+def _prices(incumbent: Incumbent, audit: DayAudit) -> Vector | None:
+    """The marginal prices of a proven schedule. If SCIP chose the batteries' directions, they hold for those."""
+    if not incumbent.is_proven:
+        return None
+    day = incumbent.day
+    system = incumbent.system
+    prices = incumbent.prices
+    if prices is None and day.batteries and is_convex(day):
+        one_way = relax(day, system.directed(audit.battery_power))
+        prices = None if one_way is None else one_way.price
+    return None if prices is None else marginal_prices(system, audit.power, audit.battery_power, prices)
 
 
 def _give_up(walk: Walk, method: str, seed: int) -> SearchError:
     message = f"{method} (seed {seed}) found no feasible schedule of {walk.day.case.name}; one may still exist"
     if walk.budget.is_spent():
         return SearchError(f"{message}, and the time limit cut the search short")
-    violations = audit_day(walk.day, walk.power).violations
+    violations = audit_day(walk.day, walk.power, battery_power=walk.battery_power).violations
     return SearchError(f"{message}. Where it comes nearest, in {violations[0]}" if violations else message)
 
 
@@ -81,7 +108,8 @@ def checked_lower_bound(audit: DayAudit, bound: float, step: str) -> float:
     day = audit.day
     if bound > audit.cost:
         system = compile_day(day)
-        undercut = worst_miss(system, audit.power) * system.steepest * audit.power.size
+        missed = worst_miss(system, audit.power, system.storage.values(audit.battery_power))
+        undercut = missed * system.steepest * audit.power.size
         if bound - audit.cost > day.hours * (day.proof(audit.cost / day.hours) + undercut):
             raise RuntimeError(
                 f"the solver has a fault: the bound from {step}, {bound}, is above a feasible cost, {audit.cost}"
@@ -95,29 +123,32 @@ def solve_day(day: Day, method: str, seed: int | None, given: dict[str, Any]) ->
     seed = chosen_seed(seed)
     settings = make_settings(settings_class, method, given)
     _check_size(day)
-    if day.resources:
-        raise CaseError(f"{method} cannot yet allow for {' and '.join(day.resources)}")
-    if not all(unit.ranges for unit in day.case.units):
+    first = day.without_batteries.alone(0)
+    if not all(unit.ranges for unit in first.units):
         with located("period 1 cannot be served"):
-            require_feasible(day.alone(0))  # names the unit that has no allowed output
+            require_feasible(first)  # names the unit that has no allowed output
+    require_final_energy(day)
     system = compile_day(day)
-    incumbent = Incumbent(replace(day, hours=1.0), system)  # the methods add up $/h
+    incumbent = Incumbent(day.by_the_hour(), system)
     with Budget(settings.time_limit) as budget:
-        walk = Walk(day, system, budget)
-        walk.run()
+        # The walk names the first period that fails, so it must not see a later outage coming.
+        unwarned = compile_day(day, looks_ahead=False) if day.available else system
+        walk = (StorageWalk if day.batteries else Walk)(day, unwarned, budget)
+        if not day.batteries:
+            walk.run()
         relaxed = _relax(incumbent)
+        if day.batteries and incumbent.audit is None:  # this walk is slow, and a schedule makes it needless
+            walk.run()
         if not incumbent.is_proven:
-            run(incumbent, walk.power, relaxed, seed, settings, budget)
+            run(incumbent, (walk.power, walk.battery_power), relaxed, seed, settings, budget)
         if incumbent.audit is None:
             raise _give_up(walk, method, seed)
-    power = incumbent.audit.power
-    audit = audit_day(day, power, day.tolerances.audit)
-    prices = incumbent.prices if incumbent.is_proven else None
+    audit = audit_day(day, incumbent.audit.power, day.tolerances.audit, incumbent.audit.battery_power)
     return DayResult(
         audit=audit,
         lower_bound=checked_lower_bound(audit, incumbent.bound * day.hours, incumbent.bound_by),
         bound_by=incumbent.bound_by,
-        prices=None if prices is None else marginal_prices(system, power, prices),
+        prices=_prices(incumbent, audit),
         history=np.array(incumbent.history) * day.hours,
         method=method,
         seed=seed,

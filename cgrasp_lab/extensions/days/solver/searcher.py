@@ -1,4 +1,7 @@
-"""The steps of one start on a day: construction, rounds that cool, and the joint step."""
+"""The steps of one start on a day: construction, rounds that cool, and the joint step.
+
+The search serves the load that the batteries leave. Only the joint step changes their plan.
+"""
 
 import numpy as np
 
@@ -26,7 +29,10 @@ ROUGH_GAIN = 10.0  # proof tolerances that a move must save while searching
 FINE_GAIN = 0.001  # and while polishing
 STRONG_SHARES = (0.04, 0.4)  # when no unit has zones or fuels, and when all have
 JOINT_STEPS = 8
+BATTERY_PASSES = 4  # of rounds and joint steps, in a start on a day with batteries
 MOST_FOR_JOINT_STEPS = 20_000  # periods times units; a larger day gets one
+
+Schedule = tuple[Vector, Vector]  # the units' outputs, and the batteries'
 
 
 def _perturbation_size(system: DaySystem) -> float:
@@ -49,6 +55,8 @@ class Searcher:
         self.budget = budget
         self.plan = new_plan(self.day, system)
         self.rounds = new_rounds(system, seed)
+        self.battery_power = np.zeros(system.storage.stored.shape)
+        self.passes = BATTERY_PASSES if self.day.batteries else 1
         self.rng = np.random.default_rng(seed)
         spans = system.spans
         self.perturbation = _perturbation_size(system)
@@ -71,6 +79,14 @@ class Searcher:
         periods = len(self.day)
         firsts = range(0, max(periods - LONGEST_WINDOW // 3, 1), 2 * LONGEST_WINDOW // 3)
         return [(first, min(first + LONGEST_WINDOW, periods)) for first in firsts]
+
+    def follow(self, battery_power: Vector) -> None:
+        """Takes another plan for the batteries. The best schedule served another load, so it is given up."""
+        if battery_power.size:
+            self.incumbent.submit(self.rounds.best, self.battery_power)
+            self.battery_power = battery_power
+            self.plan.demand[:] = self.system.demand - battery_power.sum(axis=1)
+            self.rounds.best_costs[:] = np.inf
 
     def construct(self, prices: Prices, alpha: float) -> Vector:
         """Units in random order take their best paths at noisy prices, while an imbalance grows ever more expensive."""
@@ -102,9 +118,11 @@ class Searcher:
         """Plays rounds on the plan for so much work, out of the run's `total`."""
         begun = self.work
         group_share = min(1.0, GROUP / len(self.rounds.pool))  # of the fleet, and so of the gap, that a round can reach
+        idle = np.zeros(self.day.shape)
+        floor = self.incumbent.bound - self.day.resource_costs(idle, self.battery_power).sum()  # as the plan counts
         while self.work < begun + work and not self.budget.is_spent():
             gap = min(
-                (self.rounds.best_costs.sum() - self.incumbent.bound) / len(self.day),
+                (self.rounds.best_costs.sum() - floor) / len(self.day),
                 HIGHEST_TEMPERATURE * self.perturbation * self.span,
             )
             cooling = max(1 - (self.work - begun) / work - 1 / COOLING_STEPS, 0)
@@ -117,27 +135,33 @@ class Searcher:
     def polish(self, power: Vector) -> None:
         """Takes joint steps from a schedule for as long as they pay, and submits the best schedule."""
         for _ in range(JOINT_STEPS if power.size <= MOST_FOR_JOINT_STEPS else 1):
-            step = None if self.budget.is_spent() else joint_step(self.day, self.system, power)
+            step = None if self.budget.is_spent() else joint_step(self.day, self.system, power, self.battery_power)
             if step is None:
                 break
-            before = self.day.case.costs(power).sum()
+            before = self.incumbent.cost_of(power, self.battery_power)
+            self.follow(self.system.storage.power(step.values))
             self.settle(step.power, FINE_GAIN)
             power = self._outputs()
             self.incumbent.raise_bound(dual_bound(self.system, step), "prices on the ramps", step.price)
-            if abs(before - self.day.case.costs(power).sum()) < self.tolerance:
+            if abs(before - self.incumbent.cost_of(power, self.battery_power)) < self.tolerance:
                 break
-        self.incumbent.submit(self.rounds.best)
+        self.incumbent.submit(self.rounds.best, self.battery_power)
 
-    def improve(self, power: Vector) -> None:
+    def improve(self, power: Vector, battery_power: Vector | None = None) -> None:
         """Submits the local optimum beside a schedule that is feasible or nearly so."""
-        if solution := sharpened(self.day, self.system, power):
-            self.incumbent.submit(solution.power)  # first, since a descent takes no heed of how near it is to feasible
+        if battery_power is not None:
+            self.follow(battery_power)
+        # This comes first, since a descent takes no heed of how near it is to feasible.
+        if solution := sharpened(self.day, self.system, power, self.battery_power):
+            self.incumbent.submit(solution.power, self.system.storage.power(solution.values))
         self.settle(power)
         self.polish(self._outputs())
 
     def run_start(self, power: Vector, work: int, total: int) -> None:
-        self.settle(power)
-        if len(self.rounds.pool):
-            self.anneal(work, total)
-        self.polish(self._outputs())
+        for _ in range(self.passes):
+            self.settle(power)
+            if len(self.rounds.pool):
+                self.anneal(work // self.passes, total)
+            self.polish(self._outputs())
+            power = self._outputs()
         self.incumbent.history.append(self.incumbent.cost)

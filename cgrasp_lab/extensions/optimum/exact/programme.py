@@ -136,8 +136,8 @@ class Programme:
         """What a constraint is widened by, if the origin misses it by so many MW."""
         return missed if 0 < missed <= self.forgiven else 0.0
 
-    def _add_period(self, start: Audit, outputs: list[Cells], penalty: float) -> list[Any]:
-        """Returns each unit's rise above the origin."""
+    def _add_period(self, start: Audit, outputs: list[Cells], penalty: float, further: Any) -> list[Any]:
+        """Returns each unit's rise above the origin. `further` is what the further variables deliver."""
         case = start.case
         reserve_used: list[Any] = []
         rises = []
@@ -146,7 +146,7 @@ class Programme:
             rises.append(self._add_output(cells, power, reserve_used))
             if self.penalties is None:
                 self._add_cost(cells, cost)
-        delivered = quicksum(rises) + self._miss(penalty) - self._miss(penalty)
+        delivered = quicksum(rises) + further + self._miss(penalty) - self._miss(penalty)
         if case.losses:
             delivered -= quicksum(rate * rise for rate, rise in zip(case.losses.incremental(start.power), rises))
             matrix = case.losses.B * self.megawatt
@@ -159,16 +159,25 @@ class Programme:
             self.model.addCons(quicksum(reserve_used) - self._miss(RESERVE_PENALTY * penalty) <= spare / self.megawatt)
         return rises
 
-    def _add_rows(self, rises: list[Any]) -> None:
-        """The further variables are measured from 0. Each is scaled like an output, unless it is binary."""
-        rows = self.rows
-        megawatt = self.megawatt
-        for low, high, cost, is_binary in rows.variables.tolist():
-            scale = 1.0 if is_binary else megawatt
+    def _add_further(self) -> list[Any]:
+        """Returns what the further variables deliver in each period.
+
+        They are measured from 0. Each is scaled like an output, unless it is binary.
+        """
+        delivered = [Expr() for _ in self.starts]
+        for low, high, cost, delivers, is_binary, period in self.rows.variables.tolist():
+            scale = 1.0 if is_binary else self.megawatt
             value = scale * self.model.addVar(vtype="B" if is_binary else "C", lb=low / scale, ub=high / scale)
             self.further.append(value)
             if self.penalties is None:
                 self.objective.append(cost / self.dollar * value)
+            if delivers:
+                delivered[period] += delivers / self.megawatt * value
+        return delivered
+
+    def _add_rows(self, rises: list[Any]) -> None:
+        rows = self.rows
+        megawatt = self.megawatt
         columns = rises + [value / megawatt for value in self.further]
         totals = [Expr() for _ in rows.limits]
         for factor, row, column in rows.entries.tolist():
@@ -184,11 +193,12 @@ class Programme:
         outputs = np.split(self.cells, np.flatnonzero(np.diff(self.cells["unit"])) + 1)
         units = self.origin.shape[1]
         rises: list[Any] = []
+        delivered = self._add_further()
         for t, start in enumerate(self.starts):
             if clock() >= deadline:
                 return False
             penalty = math.inf if self.penalties is None else self.penalties[t]
-            rises += self._add_period(start, outputs[t * units : (t + 1) * units], penalty)
+            rises += self._add_period(start, outputs[t * units : (t + 1) * units], penalty, delivered[t])
         self._add_rows(rises)
         self.model.setObjective(quicksum(self.objective))
         return True
