@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import html
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from datetime import date, time, timedelta
@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cgrasp_lab.errors import CaseError, one_of
+from cgrasp_lab.latex import latex_table
 from cgrasp_lab.messages import printable
 from cgrasp_lab.workbook import write_workbook
 
@@ -25,24 +26,6 @@ SHOWN_ROWS = 60
 NOT_USED = "Not used from the file"  # opens the line of a summary that every export keeps
 TABLE_TYPES = (".csv", ".xlsx", ".tex")
 FORMULA_START = ("=", "+", "-", "@", "\t", "\r")
-# LaTeX has no command for a Greek letter that looks like a Latin one.
-_SMALL_GREEK = (
-    r"\alpha \beta \gamma \delta \varepsilon \zeta \eta \theta \iota \kappa \lambda \mu \nu \xi o \pi \rho "
-    r"\varsigma \sigma \tau \upsilon \varphi \chi \psi \omega"
-)
-_CAPITAL_GREEK = r"A B \Gamma \Delta E Z H \Theta I K \Lambda M N \Xi O \Pi P \Sigma T \Upsilon \Phi X \Psi \Omega"
-_SIGNS = r"\mu \epsilon \phi ^2 ^3 \cdot \dagger \pm \times - \leq \geq \approx \infty \rightarrow"
-_MATHS = {
-    "αβγδεζηθικλμνξοπρςστυφχψω": _SMALL_GREEK,
-    "ΑΒΓΔΕΖΗΘΙΚΛΜΝΞΟΠΡΣΤΥΦΧΨΩ": _CAPITAL_GREEK,
-    "\u00b5ϵϕ²³·†±×−≤≥≈∞→": _SIGNS,
-}
-LATEX = str.maketrans(
-    {mark: "\\" + mark for mark in "&%$#_{}"}
-    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "\n": " "}
-    | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "*": "{*}"}
-    | {mark: f"${name}$" for marks, names in _MATHS.items() for mark, name in zip(marks, names.split(), strict=True)}
-)
 
 
 class WriteError(CaseError, OSError):
@@ -123,22 +106,6 @@ def text_table(table: DataFrame, most: int | None = SHOWN_ROWS) -> str:
     return "\n".join("  ".join(map(str.rjust, row, widths)).rstrip() for row in rows)
 
 
-def latex_row(cells: Sequence[str]) -> str:
-    return " & ".join(cell.translate(LATEX) for cell in cells) + r" \\"
-
-
-def latex_tabular(alignment: str, header: Sequence[str], lines: Iterable[str]) -> str:
-    opening = rf"\begin{{tabular}}{{{alignment}}}"
-    return "\n".join([opening, r"\hline", latex_row(header), r"\hline", *lines, r"\hline", r"\end{tabular}"])
-
-
-def latex_table(table: DataFrame) -> str:
-    """A `tabular` that needs no package. Numbers stand to the right and the rest to the left."""
-    header, *rows = text_cells(table)
-    alignment = "".join("r" if dtype.kind in "if" else "l" for dtype in _flat(table).dtypes)
-    return latex_tabular(alignment, header, map(latex_row, rows)) + "\n"
-
-
 def _defused(value: Any) -> Any:
     """A spreadsheet runs a CSV cell that starts like a formula, unless an apostrophe comes first."""
     return "'" + value if isinstance(value, str) and value.startswith(FORMULA_START) else value
@@ -188,12 +155,12 @@ def export(table: DataFrame, path: str | Path, overwrite: bool = False, notes: l
     ----------
     table : DataFrame or Series
     path : str or Path
-        Ends in .csv, .xlsx or .tex. Missing folders are made.
+        Ends in .csv, .xlsx or .tex. Missing folders are made. In LaTeX, costs.tex has the label tab:costs.
     overwrite : bool
         Whether a file that exists may be replaced.
     notes : list of str, optional
-        Lines for a workbook's second sheet; by default a result's summary. If one names data that was not used,
-        LaTeX has it under the table, and CSV in a column called note.
+        Lines for a workbook's second sheet; by default a result's summary. The first is LaTeX's caption.
+        If one names data that was not used, LaTeX has it under the table, and CSV in a column called note.
 
     Raises
     ------
@@ -213,7 +180,8 @@ def export(table: DataFrame, path: str | Path, overwrite: bool = False, notes: l
         raise CaseError(f"export takes a DataFrame, not {table!r:.60}")
     with writing(path) as scratch:
         if suffix == ".tex":
-            scratch.write_text(latex_table(table) + (unread and f"\n{unread.translate(LATEX)}\n"), encoding="utf-8")
+            name = Path(path).stem
+            scratch.write_text(latex_table(text_cells(table), name, (*notes, name)[0], [unread]), encoding="utf-8")
         elif suffix == ".csv":
             _write_csv(scratch, _flat(table.assign(note=unread) if unread else table))
         else:

@@ -79,8 +79,9 @@ class Notebook:
 
     def table(self, table: Any, name: str, caption: str = "", rows: int | None = SHOWN_ROWS) -> Shown:
         """Shows a DataFrame, and saves it as CSV and LaTeX."""
+        title = name.replace("-", " ").capitalize()
         for suffix in (".csv", ".tex"):
-            export(table, self.folder / "tables" / (name + suffix), overwrite=True)
+            export(table, self.folder / "tables" / (name + suffix), True, [f"{title}. {caption}"])
         return Shown([caption] if caption else [], table, rows)
 
     def figure(self, picture: Any, name: str) -> Any:

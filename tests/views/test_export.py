@@ -1,5 +1,8 @@
 import csv
 import gc
+import re
+import shutil
+import subprocess
 from decimal import Decimal
 
 import numpy as np
@@ -54,6 +57,43 @@ def test_any_table_is_written_whole(name, suffix, tmp_path):
     cg.export(table, tmp_path / f"table{suffix}")
     assert read_back(tmp_path / f"table{suffix}") == rows
     assert repr(table) == repr(before)
+
+
+SENTENCE = "The published figure cannot be right, because its own minimum and maximum need more. " * 2
+WIDE = {
+    "sentences": pd.DataFrame({"claim": ["a", "b"], "holds": [True, False], "why": SENTENCE, "and why": SENTENCE}),
+    "numbers": pd.DataFrame(1234.5678, pd.RangeIndex(100, name="period"), [f"UNIT {k} (MW)" for k in range(20)]),
+    "nothing": pd.DataFrame({"a": []}),
+}
+
+
+def test_latex_has_a_caption_a_label_and_no_raw_true(tmp_path, textbook):
+    cg.export(WIDE["sentences"], tmp_path / "my claims_1.tex", notes=["At 95%"])
+    latex = (tmp_path / "my claims_1.tex").read_text("utf-8")
+    assert r"\caption{At 95\%}\label{tab:my-claims-1}" in latex and latex.count("begin{tabular}") == 1
+    assert "a & yes &" in latex and "b & no &" in latex and latex.count(SENTENCE) == 4
+    textbook.export(tmp_path / "case.tex")
+    assert r"\caption{wood-wollenberg-3: 3 units" in (tmp_path / "case.tex").read_text("utf-8")
+
+
+def test_a_large_latex_table_is_cut_into_parts_that_lose_nothing(tmp_path):
+    cg.export(WIDE["numbers"], tmp_path / "t.tex")
+    latex = (tmp_path / "t.tex").read_text("utf-8")
+    parts = re.findall(r"begin{tabular}{(r+)l*}\\hline\nperiod &", latex)
+    assert len(parts) == latex.count("begin{tabular}") > 6 and max(map(len, parts)) <= 8
+    assert latex.count("1234.5678") == 2000 and latex.count(r"\caption") == 1
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
+def test_latex_fits_an_article_even_inside_a_table_of_the_authors_own(tmp_path, lee):
+    for name, table in (WIDE | {"case": lee}).items():
+        cg.export(table, tmp_path / f"{name}.tex")
+    body = "".join(rf"\input{{{name}}}" for name in WIDE) + r"\begin{table}\input{case}\end{table}"
+    article = rf"\documentclass{{article}}\begin{{document}}{body}\end{{document}}"
+    (tmp_path / "paper.tex").write_text(article, encoding="utf-8")
+    done = subprocess.run(["pdflatex", "-halt-on-error", "paper"], cwd=tmp_path, capture_output=True)
+    assert done.returncode == 0 and b"Overfull" not in done.stdout, done.stdout
+    assert r"\newlabel{tab:numbers}{{2}" in (tmp_path / "paper.aux").read_text("utf-8")
 
 
 def test_text_of_any_type_is_no_formula(tmp_path):

@@ -68,6 +68,10 @@ def _legend(comparison: Tables, holder: Any, ax: Any, **place: Any) -> None:
     holder.legend(ax.lines[: len(labels)], labels, title=title, title_fontsize=8, frameon=False, **place)
 
 
+def _say_why_empty(ax: Any, reason: str) -> None:
+    ax.text(0.5, 0.5, reason, transform=ax.transAxes, ha="center")
+
+
 def _gap_quartiles(comparison: Tables, case: str, method: str) -> Vector:
     study = comparison.studies[case, method]
     budgets = _budgets(comparison)
@@ -93,6 +97,8 @@ def convergence(comparison: Tables, case: str, ax: Any = None) -> Any:
         low, medians[method], high = np.where(np.isinf(gaps[method]), np.nan, gaps[method].clip(floor))
         ax.fill_between(_budgets(comparison), low, high, step="post", color=colour, alpha=0.15, lw=0)
     _draw_curves(comparison, medians, ax)
+    if np.isnan([*medians.values()]).all():
+        _say_why_empty(ax, "each method was infeasible\nin most of its runs")
     ax.axhline(floor, color=GREY, lw=0.5)
     meaning = f"{floor:.2g} or less: a hit" if floor == hit and reference.optimal else f"{floor:g} or less"
     ax.annotate(meaning, (1, floor), xytext=(3, 3), textcoords="offset points", color=GREY, fontsize=8)
@@ -122,6 +128,8 @@ def boxes(comparison: Tables, case: str, ax: Any = None) -> Any:
         failed = len(study.outcomes) - len(gaps)
         labels.append(literal(comparison.marked(method), 20) + f"\n({failed} infeasible)" * bool(failed))
     label_places(ax, labels)
+    if not any(comparison.studies[case, method].results for method in comparison.methods):
+        _say_why_empty(ax, "no run was feasible")
     ax.axhline(hit_tolerance(reference.cost), color=GREY, lw=0.5)  # so that gaps far below a hit look like none
     above = "optimum" if reference.optimal else "lower bound"
     ax.set(ylabel=f"gap to the {above} ({comparison.money(case)})", title=literal(case, 40))
@@ -133,6 +141,8 @@ def _panels(count: int) -> Any:
     picture, grid = figure(math.ceil(count / rows), rows, size=(11, 0.8 + 3.4 * rows), squeeze=False)
     for unused in grid.flat[count:]:
         unused.remove()
+    last = grid.flat[count - 1]
+    last.set_subplotspec(last.get_gridspec()[count - 1 :])  # it fills the rest of its row
     return picture
 
 

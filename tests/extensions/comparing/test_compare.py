@@ -209,3 +209,12 @@ def test_the_record_names_a_function_and_greek_is_latex(tmp_path):
     assert one["function"] == "corner" and one["fingerprint"] == same["fingerprint"] != other["fingerprint"]
     for name in ("table.tex", "tests.tex"):
         assert r"$\beta$-$\Omega$ ($\mu$$\pm$$\lambda$)" in (tmp_path / name).read_text("ascii")
+
+
+def test_no_panel_is_left_empty_without_a_reason():
+    cases = dict.fromkeys("abcde", TWINS)
+    lost = cg.compare({"lost": lambda problem, seed: problem(problem.low)}, cases, 1, 1, repair="none")
+    picture = comparisons.box_plots(lost)
+    assert [ax.texts[-1].get_text() for ax in picture.axes] == ["no run was feasible"] * 5
+    assert list(picture.axes[-1].get_subplotspec().colspan) == [1, 2]  # five panels fill two rows of three
+    assert "infeasible" in comparisons.convergence(lost, "a").axes[0].texts[0].get_text()

@@ -325,5 +325,5 @@ def test_too_few_runs_are_named_and_a_large_table_is_cut_to_fit(textbook, tmp_pa
     )
     ranking.save(tmp_path)
     best = (tmp_path / "best-2.tex").read_text("utf-8")
-    assert best.count("begin{tabular}") == 5 and all(best.count(f"{label} ") == 1 for label in methods)
+    assert best.count("begin{tabular}") == 3 and all(best.count(label) == 1 for label in methods)
     assert (tmp_path / "tests.tex").read_text("utf-8").count("no difference shown") == 90
