@@ -28,7 +28,6 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 MAX_UNITS = 500_000
-EMISSION_TERMS = ("emission_price", "emission_cap")
 _CURVE = np.dtype([("unit", "i8")] + [(name, "f8") for name in ("p_min", "p_max", "a", "b", "c", "e", "f")])
 _LIMITS = np.dtype([(name, "f8") for name in ("p_min", "p_max", "low", "high", "s_max")])
 _FROM_UNITS_ALONE = ("labels", "limits", "_ranges", "_curves", "_emissions")  # cached, and kept for another demand

@@ -77,7 +77,8 @@ class Margins:
             self.emitted = emitted
             terms = np.transpose([self.delivery, -emitted / (np.abs(emitted).max() or 1)])[self.is_free]
             prices, _, rank, _ = np.linalg.lstsq(terms, self.slope[self.is_free], rcond=SAME_PRICE)
-            self.cap_price = prices[1] / np.abs(emitted).max() if rank == 2 else math.nan
+            prices[np.abs(prices) < ON_KINK * np.abs(prices).max()] = 0  # rounding, where the cap only just touches
+            self.cap_price = prices[1] / np.abs(emitted).max() if rank == 2 and prices[1] >= 0 else math.nan
         self.curvature += (case.emission_price + self.cap_price) * case.emissions(self.power, 2)
 
     def _agreed(self, prices: Vector) -> float:

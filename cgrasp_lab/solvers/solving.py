@@ -10,8 +10,9 @@ import numpy as np
 
 from cgrasp_lab import solvers
 from cgrasp_lab.errors import CaseError, InfeasibleError, located
-from cgrasp_lab.model.case import EMISSION_TERMS, Case, unread_notes
+from cgrasp_lab.model.case import Case, unread_notes
 from cgrasp_lab.model.loading import CaseLike, as_case
+from cgrasp_lab.model.reading_options import EMISSION_TERMS
 from cgrasp_lab.model.units import Vector
 from cgrasp_lab.solvers import DEFAULT_METHOD, MethodLike
 from cgrasp_lab.solvers.formulation import formulate, is_problem

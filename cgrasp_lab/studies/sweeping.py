@@ -12,8 +12,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cgrasp_lab.errors import CaseError
-from cgrasp_lab.model.case import EMISSION_TERMS, Case
+from cgrasp_lab.model.case import Case
 from cgrasp_lab.model.loading import as_case
+from cgrasp_lab.model.reading_options import EMISSION_TERMS
 from cgrasp_lab.solvers import DEFAULT_METHOD, METHODS, MethodLike, as_method
 from cgrasp_lab.solvers.formulation import formulate
 from cgrasp_lab.solvers.method import Method

@@ -16,8 +16,10 @@ from cgrasp_lab.interrupts import stopping_on
 from cgrasp_lab.model.bundled import BUNDLED
 from cgrasp_lab.model.case import Case
 from cgrasp_lab.model.loading import CaseLike
+from cgrasp_lab.model.reading_options import EMISSION_TERMS
 from cgrasp_lab.solvers import DEFAULT_METHOD, METHODS
 from cgrasp_lab.solvers.cgrasp.any_function import Table3
+from cgrasp_lab.solvers.formulation import formulate
 from cgrasp_lab.solvers.settings import make_settings
 from cgrasp_lab.tables import WriteError
 from cgrasp_lab.views import style
@@ -96,6 +98,8 @@ class Explorer(Screen):
         **settings: Any,
     ) -> None:
         # Widgets clamp silently, so everything is checked before it reaches one.
+        for name in settings.keys() & EMISSION_TERMS:
+            raise CaseError(f"{name} belongs to the case. Give the explorer cg.load_case(..., {name}=...)")
         values = vars(make_settings(Table3, "cgrasp", settings))
         values.update(method=one_of("method", method, METHODS), runs=whole("runs", runs), seed=whole("seed", seed, 0))
         label = str(case) if isinstance(case, str | Path) else OWN_CASE
@@ -111,8 +115,8 @@ class Explorer(Screen):
         self._build()
         self._set(case=label)
         self._open(**{name: value for name, value in zip(CASE_FIELDS, (demand, reserve)) if value is not None})
-        if self._system.emission_terms and method == PAPER_METHOD:
-            del values["method"]  # C-GRASP takes no cap, so the panel keeps the method that it opened with
+        if method == PAPER_METHOD and method not in formulate(self._system).methods:
+            del values["method"]  # the panel keeps the method that it opened with, and says so
         self._set(**values)
         self._refresh()
 
@@ -181,8 +185,13 @@ class Explorer(Screen):
         with self._paused():
             self.slider.fit(system, values["demand"])
         self._set(**values)
-        if len(system) > SLOW_FOR_CGRASP or system.emission_terms:
+        if len(system) > SLOW_FOR_CGRASP:
             self._set(method=DEFAULT_METHOD)
+        if PAPER_METHOD not in formulate(system).methods:
+            self._set(method=DEFAULT_METHOD)
+            source.notes += (
+                f"{PAPER_METHOD} cannot take this {system.emission_terms[-1]}, so we chose another method.",
+            )
         self._system = system
         try:
             self._origin: dict[str, Any] = {"case": label if label in BUNDLED else keep_system(system, self._folder)}
@@ -297,6 +306,8 @@ class Explorer(Screen):
             The folder, with table.csv, picture.png and record.txt. None if the panel shows an error.
         """
         self._background.submit(int).result()  # waits for the runs under way
+        if self.scene and self._origin["case"] not in (None, *BUNDLED):
+            keep_system(self._system, self._folder)  # again, in case the folder was deleted
         return keep_result(self.scene, self.pinned, self._folder) if self.scene else None
 
     def __repr__(self) -> str:

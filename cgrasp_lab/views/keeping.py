@@ -38,7 +38,7 @@ def keep_result(scene: Scene, pinned: Scene | None, folder: Path) -> Path:
     rows = [scene, pinned] if pinned else [scene]
     folder /= _name(scene.study.case, repr([row.loading | row.running for row in rows]))
     if not folder.exists():  # if it does, it holds this very experiment, and perhaps the user's edits
-        lines = [line for row in rows for line in (*row.study.headline(), *row.commands(), "")]
+        lines = [line for row in rows for line in (*row.study.headline(), *row.lessons(), *row.commands(), "")]
         with writing(folder) as scratch:
             export(scene.table(pinned), scratch / "table.csv", notes=lines)
             scene.picture(pinned).savefig(scratch / "picture.png")

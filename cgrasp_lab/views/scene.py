@@ -9,6 +9,7 @@ import numpy as np
 from pandas import DataFrame
 
 from cgrasp_lab.messages import without_progress_bars
+from cgrasp_lab.model.audit import emission_lines
 from cgrasp_lab.model.bundled import BUNDLED
 from cgrasp_lab.model.case import Case
 from cgrasp_lab.solvers import DETERMINISTIC, solve
@@ -28,11 +29,14 @@ CAPTIONS = {
     "reading": "read the file with",
     "order": "a, b, c",
     "reserve": "reserve (MW)",
+    "emission_price": "emission price",
+    "emission_cap": "emission cap",
     "max_iters": "MaxIters",
     "max_num_iter_no_improv": "MaxNumIterNoImprov",
     "num_times_to_run": "NumTimesToRun",
 }
-IN_EVERY_LABEL = ("name", "source", "demand", "method", "alpha", "max_dir_to_try", "seed")  # or not worth saying
+# These are in every label, or are not worth saying.
+IN_EVERY_LABEL = ("name", "source", "demand", "method", "alpha", "max_dir_to_try", "seed", "emission_unit")
 ON_EDGE = 1e-6  # MW
 NO_RESERVE_TO_SPARE = 1e-4  # MW
 
@@ -108,7 +112,8 @@ class Preview:
         label = f"{prefix}{self.reference.case.name}, {row['run']}"
         theirs = other._facts()
         for name, value in self._facts().items():
-            if name in IN_EVERY_LABEL or theirs.get(name, value) == value:
+            is_told_by_name = name in ("units", "losses") and theirs["name"] != self.reference.case.name
+            if name in IN_EVERY_LABEL or is_told_by_name or theirs.get(name, value) == value:
                 continue
             if isinstance(value, int | float | str | None):
                 label += f", {CAPTIONS.get(name, name)} {cell_text(value) or 'none'}"
@@ -175,11 +180,12 @@ class Scene(Preview):
 
     def lessons(self, pinned: "Scene | None" = None) -> list[str]:
         """What the demand, α and MaxDirToTry did, what the last two did in the pinned runs, and how a file was read."""
-        lines = [_describe_demand(self.reference), *self._lessons_of_settings()]
+        lines = [_describe_demand(self.reference), *emission_lines(self.reference.audit), *self._lessons_of_settings()]
         if pinned and pinned is not self:
             lines += [f"Pinned, {line}" for line in pinned._lessons_of_settings()]
         if self.loading["case"] not in BUNDLED:
-            lines += self.study.case.headline()
+            case = self.study.case
+            lines += case.replace(unread=()).headline()  # the notice above the picture names those
         return lines
 
     def _lessons_of_settings(self) -> list[str]:

@@ -9,7 +9,7 @@ from typing import Any
 from cgrasp_lab.errors import CaseError, MissingDemandError, one_of
 from cgrasp_lab.model.case import Case
 from cgrasp_lab.model.loading import load_case
-from cgrasp_lab.model.reading_options import READING_OPTIONS
+from cgrasp_lab.model.reading_options import EMISSION_TERMS, READING_OPTIONS
 
 EXAMPLE = 'columns={"Max": "p_max (kW)"}, decimal=","'
 
@@ -23,7 +23,7 @@ def _options(text: str) -> dict[str, Any]:
             raise ValueError
     except (SyntaxError, ValueError, TypeError, AttributeError):
         raise CaseError(f"The box below takes name=value, with commas between several. An example: {EXAMPLE}") from None
-    return {one_of("option", name, READING_OPTIONS): value for name, value in options.items()}
+    return {one_of("option", name, (*READING_OPTIONS, *EMISSION_TERMS)): value for name, value in options.items()}
 
 
 @dataclass
@@ -40,10 +40,12 @@ class Source:
 
     def read(self, **changes: Any) -> Case:
         """The case, with the fields in `changes` replaced."""
+        self.notes = ()
         if isinstance(self.given, Case):
             return self.given.replace(**changes)
         options: dict[str, Any] = {"order": self.order or None} | _options(self.reading) | changes
-        self.notes = ()
+        if self.order and options["order"] != self.order:
+            raise CaseError(f"The list says {self.order}, and the box says {options['order']}. Give only one of them")
         # The panel says how the file was read, so the reader's own words would only go stale above it.
         with redirect_stdout(StringIO()), redirect_stderr(StringIO()):
             try:

@@ -126,6 +126,16 @@ def test_the_explorer_keeps_the_cap(tmp_path):
     assert cg.load_case(explorer.scene.loading["case"]) == CAPPED
 
 
+def test_the_explorer_changes_its_method_only_if_it_must(tmp_path):
+    short = {"runs": 1, "max_iters": 2, "num_times_to_run": 1, "output_dir": tmp_path}
+    assert cg.Explorer(TWO.replace(emission_price=26), **short).scene.study.method == "cgrasp"
+    assert "cgrasp cannot take this emission cap" in cg.Explorer(TWO.replace(emission_cap=90), **short).notice.value
+
+
+def test_a_cap_that_only_just_touches_has_no_price():
+    assert cg.pareto_front("abido-6-emissions", 2).results[-1].cap_price == 0
+
+
 def test_a_front_leaves_out_points_that_are_dominated():
     case = TWO.replace(units=[replace(COAL, zones=[(30, 90)]), GAS])
     assert cg.pareto_front(case, 9).power[:, 0] == pytest.approx([20, 30, 90, 100])
