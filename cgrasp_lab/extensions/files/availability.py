@@ -29,7 +29,8 @@ def titles_of_units(table: Any, reader: Reader) -> dict[str, str]:
     names = {_folded(label): label for label, unit in reader.units.items() if unit.name}
     found: dict[str, str] = {}
     for title, cells in table.items():
-        if reader.options.ignores(title) or field_of(title) == "demand" or not figures(_bare(cells).values):
+        is_text = any(map(text_of, cells)) and not figures(_bare(cells).values)
+        if is_text or reader.options.ignores(title) or field_of(title) == "demand":
             continue
         key = _folded(title)
         fitting = [key[:end] for end in range(len(key), 0, -1) if _AFTER_NAME.fullmatch(key[end:])]

@@ -63,7 +63,7 @@ def is_own_json(data: dict[str, Any], options: Options) -> bool:
     keys = set(filterfalse(options.ignores, set(chain(*units))))
     names = {_own_name(key, _KEYS[Unit]) for key in keys}
     is_table = options.order or options.names or keys & options.columns.keys() or any(map(_could_matter, keys))
-    if "format_version" not in data and not is_table:
+    if data.keys().isdisjoint(("format_version", "version", "period_hours", "unread", *_DAY_KEYS)) and not is_table:
         is_table = any(_is_foreign_emission(key, unit[key]) for unit in units for key in keys & unit.keys())
     return "fuels" in names or ({"p_min", "p_max", "a", "b"} <= names and not is_table)
 
@@ -146,10 +146,11 @@ def _take_resources(data: dict[str, Any], options: Options) -> dict[str, Any]:
     """The data without what only a day has. In another program's form, that stays, and is then named as unread."""
     own = {key: data[key] for key in _DAY_KEYS if key in data and not options.ignores(key)}
     is_other = not isinstance(own.get("available", {}), dict) or not _is_records(own.get("batteries", []))
-    if not own or is_other or not all(each.keys() >= {"power", "energy"} for each in own.get("batteries", ())):
+    is_other = is_other or not all(each.keys() >= {"power", "energy"} for each in own.get("batteries", ()))
+    if is_other or not (own.get("available") or own.get("batteries")):
         return data
     resources = options.for_a_day(*own)
-    resources.available |= own.get("available", {})
+    resources.available |= {label: _value("available", most) for label, most in own.get("available", {}).items()}
     resources.curtailment_cost = own.get("curtailment_cost", {})
     others: dict[str, Any] = {}
     resources.batteries += [

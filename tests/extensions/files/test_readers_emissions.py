@@ -89,6 +89,16 @@ def test_a_whole_curve_is_converted_to_the_mass_that_is_asked_for(load):
     assert astuple(case.units[0].emission) == pytest.approx((40200, -540, 6.8, 250, 0.012))
 
 
+def test_a_case_in_the_projects_own_json_keeps_its_period_beside_a_foreign_emission(load):
+    case = load(json.dumps({"period_hours": 0.5, "units": [unit | {"emission": 0.9} for unit in UNITS]}))
+    assert case.period == 0.5 and case.unread == ("emission",)
+
+
+def test_the_scale_of_one_term_can_be_stated(load):
+    case = load(three("α,β,γ ×10⁵", "40.2,-0.54,680"), columns={"γ ×10⁵": "emission_quadratic (1e-5)"})
+    assert astuple(case.units[0].emission) == pytest.approx(QUADRATIC)
+
+
 def test_a_column_can_be_named_as_the_cap(load):
     case = load(two("CO2 (kg/MWh),limit (t/h)", "900,0.5"), columns={"limit (t/h)": "emission_cap"})
     assert (case.emission_cap, case.emission_price) == (500, 0)

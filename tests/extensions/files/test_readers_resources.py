@@ -135,6 +135,11 @@ def test_any_other_column_of_wind_is_named_and_so_is_one_for_separate_demands(sa
     assert json.loads(capsys.readouterr().out)["unread"] == ["Wind", "offshore wind"]
 
 
+def test_an_empty_column_of_a_unit_is_refused(saved):
+    with pytest.raises(cg.CaseError, match="Wind: row 2"):
+        cg.load_day(saved(FLEET), saved("hour,load,Wind\n1,100,\n2,150,\n", "loads.csv"))
+
+
 def test_wind_is_never_taken_twice_from_a_net_load(saved):
     saved(FLEET)
     both = saved("hour,load_MW,wind_MW,net_load_MW\n1,100,20,80\n2,150,30,120\n", "both.csv")

@@ -36,7 +36,8 @@ def _said(column: Column) -> Said:
     """What the user states about a column comes before what its header says."""
     if not column.stated:
         return read_emission_header(column.text)
-    return read_emission_header(f"{column.text} ({column.label})")._replace(name=column.field)
+    name = read_emission_header(column.label).name
+    return read_emission_header(f"{column.text} ({column.label})")._replace(name=name)
 
 
 def _candidates(table: Table) -> dict[Column, Said]:
@@ -90,10 +91,13 @@ def _terms(table: Table, found: dict[Column, Said]) -> dict[str, Column]:
     terms = {_NAMED[name]: named[name] for name in named.keys() & _NAMED}
     for letters in ("def", "abc", GREEK):
         if named.keys() >= set(letters):
-            terms |= zip(_POLYNOMIAL, _polynomial(table, [named.pop(name) for name in letters], found))
+            three = [named.pop(name) for name in letters]
+            if not all(column.stated for column in three):
+                terms |= zip(_POLYNOMIAL, _polynomial(table, three, found))
     pair = [named[name] for name in _EXPONENTIAL if name in named]
     if len(pair) == 2:
         terms |= zip(EMISSION_FIELDS[3:], pair)
+    terms = {field: column for field, column in terms.items() if not column.stated}
     terms |= {column.field: column for column in found if column.stated}
     for column in found:
         if column not in terms.values():
@@ -121,7 +125,7 @@ def _fuel_use(table: Table, column: Column, said: Said) -> Callable[[Row], list[
     heats += [each for each in table.unsettled() if "heatrate" in each.key]
     shares = [each for each in table.unsettled() if re.search(r"(?<!co)effici|^eff$|^eta$", each.key)]
     if said.per not in _GIGAJOULES:
-        if not said.name and (shares and said.per == "mwh" or (shares or heats) and not said.per):
+        if not (said.name or column.stated) and (shares and said.per == "mwh" or (shares or heats) and not said.per):
             fields = (f"emission_linear (per {per})" for per in ("MWh", "MWh of fuel", "MMBtu", "GJ"))
             raise table.question(column, "may be for each MWh of output, or for each unit of fuel", *fields)
         return None
