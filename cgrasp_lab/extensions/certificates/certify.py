@@ -3,6 +3,7 @@
 import json
 import math
 import os
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -103,8 +104,9 @@ def _bundled_name(problem: checker.Problem, has_curves: bool) -> str | None:
         data = checker.parse(path.read_bytes())
         for unit in () if has_curves else data["units"]:
             unit.pop("emission", None)
-        if checker.read_problem(data) == problem:
-            return name
+        with suppress(checker.Refusal):  # no certificate can hold a day with batteries, so none equals it
+            if checker.read_problem(data) == problem:
+                return name
     return None
 
 
