@@ -19,6 +19,7 @@ from cgrasp_lab.extensions.certificates.tree import tree_proof
 from cgrasp_lab.extensions.days.day import Day
 from cgrasp_lab.extensions.days.scheduling import load_day, solve_schedule
 from cgrasp_lab.extensions.files.json_case import to_dict
+from cgrasp_lab.extensions.files.options import NeedsDayError
 from cgrasp_lab.messages import printable
 from cgrasp_lab.model.bundled import BUNDLED, BUNDLED_DAYS
 from cgrasp_lab.model.case import Case, unread_notes
@@ -159,7 +160,10 @@ def certify(
     """
     check_target(Path(path), (".json",), overwrite)
     effort = positive("effort", effort)
-    given = case if isinstance(case, Day) else as_case(case)
+    try:
+        given = case if isinstance(case, Day) else as_case(case)
+    except NeedsDayError:
+        given = load_day(case)
     if isinstance(given, Day) or given.load_curve:
         given = load_day(given)
     if isinstance(given, Day) and given.resources:

@@ -75,6 +75,7 @@ class Tree:
         self.system = compile_system(without_terms(case))._replace(rounding=2 * as_float(problem.tolerance))
         self.box = new_box(self.system)
         self.emissions = dual.new_emissions(case, self.system)
+        self.uncapped = dual.new_emissions(without_terms(case), self.system)
         self.ample = cost + MARGIN * gap
         self.proof = new_proof(case)
         self.curvatures = checker.loss_curvatures(problem, as_written(self.proof).get("loss_factor"))
@@ -85,12 +86,16 @@ class Tree:
         box.state["price"] = start.get("price", 0)
         box.state["reserve_price"] = start.get("reserve_price", 0)
         box.state["unit"] = box.state["rank"] = -1
-        whole = dual.Node(box.low, box.high, box.ranks, box.anchor, np.array([box.state]), start.get("cap_price", 0.0))
+        whole = dual.Node(
+            box.low, box.high, box.ranks, box.anchor, np.array([box.state]), float(start.get("cap_price", 0))
+        )
         bound = dual.bound_half(self.system, box, self.emissions, whole, 0, self.ample)
         cap_price = float(self.emissions.terms["multiplier"])
         cut = box.state["unit"], box.state["cut"]
-        # The system is left charged at the best multiplier, but the other prices are those of the last one tried.
-        relax(self.system, box, self.ample + cap_price * (self.case.emission_cap or 0))
+        # The box has the prices of the last multiplier tried. Those of the best come from charging it as a price.
+        self.uncapped.terms["price"] = self.case.emission_price + cap_price
+        ample = self.ample + cap_price * (self.case.emission_cap or 0)
+        dual.bound_half(self.system, box, self.uncapped, whole._replace(multiplier=0.0), 0, ample)
         box.state["unit"], box.state["cut"] = cut
         point = box.anchor if self.case.losses else box.mixture["p"]
         prices = prices_for(self.case, box.state["best_price"], box.state["best_reserve_price"], point)

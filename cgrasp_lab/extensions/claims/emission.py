@@ -16,7 +16,7 @@ import numpy as np
 from cgrasp_lab.errors import CaseError, SearchError
 from cgrasp_lab.extensions.claims.judging import Finding, Printed, judge, terms_of
 from cgrasp_lab.extensions.claims.printed import allowing_a_cut, read_figures
-from cgrasp_lab.extensions.claims.rounding import all_outputs
+from cgrasp_lab.extensions.claims.rounding import CAPPED_EFFORT, all_outputs
 from cgrasp_lab.extensions.days.result import DayResult
 from cgrasp_lab.extensions.days.scheduling import solve_schedule
 from cgrasp_lab.extensions.emissions.curves import emission_as_cost
@@ -107,6 +107,8 @@ def judge_emission(emission: Any, printed: Printed, own: Finding, settings: dict
     def solver(other: Case, **changes: Any) -> Any:
         if isinstance(reference, DayResult):
             return solve_schedule(replace(terms.day, case=other, **changes), **settings)
+        if other.emission_cap is not None and other.emission_cap <= least + PROOF * abs(least):
+            return solve(other, **settings | {"effort": CAPPED_EFFORT * settings.get("effort", 1)})
         return solve(other, **settings)
 
     value, half = read_figures([emission], ["emission"], [reference.emission]).flat

@@ -116,7 +116,8 @@ def _judge_cost(
         return "suboptimal", reasons
     if rounded and (tolerance or rounded.best > high):  # the cost could be the optimum's, but not the dispatch's
         return _judge_outputs(rounded, known, terms, tolerance)
-    return "optimal" if known.optimal else "undecided", []
+    is_covered = low <= bound and known.cost <= high  # wherever the optimum lies in our gap, it rounds to the claim
+    return "optimal" if known.optimal or is_covered else "undecided", []
 
 
 def judge(printed: Printed, reference: Any, ceiling: float | None = None) -> Finding:

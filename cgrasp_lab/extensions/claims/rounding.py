@@ -19,6 +19,7 @@ from cgrasp_lab.model.units import Vector
 from cgrasp_lab.solvers import solve
 
 SAMPLES = 1001  # of each unit's cost, across its side of the box
+CAPPED_EFFORT = 0.02  # a cap can be the least emission, and then a proof closes at once or often never
 
 
 class Rounded(NamedTuple):
@@ -63,7 +64,7 @@ def _solve_between(case: Case, low: Vector, high: Vector) -> Any:
     units = [
         replace(unit, p0=start, ramp_down=0, ramp_up=end - start) for unit, start, end in zip(case.units, low, high)
     ]
-    return solve(case.replace(units=units))
+    return solve(case.replace(units=units), effort=1 if case.emission_cap is None else CAPPED_EFFORT)
 
 
 def _through_periods(day: Day, low: Vector, high: Vector, is_bound: bool) -> Iterator[Any]:

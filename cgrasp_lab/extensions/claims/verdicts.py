@@ -21,6 +21,7 @@ from cgrasp_lab.extensions.days.audit import DayAudit
 from cgrasp_lab.extensions.days.day import Day
 from cgrasp_lab.extensions.days.result import DayResult
 from cgrasp_lab.extensions.days.scheduling import by_unit, check_schedule, in_time_order, solve_schedule
+from cgrasp_lab.extensions.files.options import NeedsDayError
 from cgrasp_lab.model.audit import Audit, amount, in_unit_order
 from cgrasp_lab.model.bundled import bundled_case
 from cgrasp_lab.model.case import Case
@@ -84,7 +85,10 @@ def _reference(source: Any, cost: Any, power: Any, demand: Any, options: dict[st
     """Our own answer to the problem that the claim is about: a day, or one period."""
     if isinstance(source, Day) or isinstance(demand, os.PathLike) or np.iterable(demand):
         return _solve_day(source, power, demand, options)
-    case = as_case(source, demand)
+    try:
+        case = as_case(source, demand)
+    except NeedsDayError:
+        return _solve_day(source, power, None if demand is None else [demand], options)
     for name in ("emission_price", "emission_cap"):
         if (value := options.pop(name, None)) is not None:
             case = case.replace(**{name: value})

@@ -16,6 +16,10 @@ from cgrasp_lab.messages import remedy
 from cgrasp_lab.model.reading_options import HIDDEN, ORDERS
 
 
+class NeedsDayError(CaseError):
+    """A file holds availabilities or batteries, and was read as a case."""
+
+
 class AmbiguityError(CaseError):
     """A table was found, and can be read in more than one way."""
 
@@ -105,7 +109,7 @@ class Options:
     def for_a_day(self, *labels: str) -> Resources:
         """Where to put what these keys, sheets or files hold. One period refuses it."""
         if self.resources is None:
-            raise CaseError(
+            raise NeedsDayError(
                 f"{' and '.join(map(repr, labels))} can be used only in a day: read the file with load_day "
                 f"(cgrasp-lab schedule). To do without that, give {self.ignoring(*labels)}"
             )

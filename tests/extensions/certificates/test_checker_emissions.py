@@ -33,6 +33,7 @@ def exact(value):
     [
         (CAPPED, 0, ""),
         (PRICED, 0, ""),
+        (stored("day"), 0, ""),
         (CAPPED | {"power": [60.0000002, 39.9999998]}, 0, ""),
         (CAPPED | {"power": [60.000001, 39.999999]}, 1, "above the cap"),
         (by_hand([unit(1)], 50, [50], 0, [{"price": 0}], emission_cap=0), 0, ""),
@@ -108,8 +109,9 @@ def test_the_parabola_allows_for_a_wide_interval(monkeypatch):
     """Here the exponential is known only to lie between 1 and 3, and may be 3·exp(-P/100)."""
     monkeypatch.setattr(checker, "exponential", lambda *_: checker.arb(2, 1))
     emission = checker.Emission(0, 0, 0, 1, fmpq(-1, 100))
-    a, b, _ = checker.under_emission(emission, checker.Piece(fmpq(0), fmpq(1000), None), fmpq(0))
+    a, b, c = checker.under_emission(emission, checker.Piece(fmpq(0), fmpq(1000), None), fmpq(0))
     assert as_float(a + b * 1000) == pytest.approx(1 - 10 - 20)
+    assert as_float(c) == pytest.approx(1e-4 / 2)
 
 
 @pytest.mark.parametrize("seed", range(25))

@@ -27,6 +27,7 @@ TWO = cg.Case([COAL, GAS], 100)
         ("basu-6", "99999", "1240.600", "below the bound"),
         ("abido-6", "610.9788", "0.2", "optimal"),
         ("abido-6-losses", "607.9364", "0.2100", "optimal"),
+        ("abido-6-losses", "646.21", "0.194179", "optimal"),
         ("abido-6-losses", None, "0.1941", "optimal"),
         ("abido-6-losses", None, "0.1940", "below the bound"),
         ("abido-6-losses", None, "0.1943", "suboptimal"),

@@ -67,7 +67,13 @@ def test_the_batteries_power_must_fit_the_day(day, battery):
         cg.check_claim(day, power=[[0, 60], [80, 20]], battery_power=battery)
 
 
-@pytest.mark.parametrize(("day", "words"), [(WINDY, "availabilities"), (STORING, "batteries")])
+@pytest.mark.parametrize(
+    ("day", "words"), [(WINDY, "availabilities"), (STORING, "batteries"), ("soroudi-4-wind", "batteries")]
+)
 def test_a_certificate_is_refused_by_name(day, words, tmp_path):
     with pytest.raises(cg.CaseError, match=f"cannot hold a day with .*{words}"):
         cg.certify(day, tmp_path / "proof.json")
+
+
+def test_the_textbook_days_published_cost_is_optimal():
+    assert cg.check_claim("soroudi-4-wind", "223360.0645").verdict == "optimal"
