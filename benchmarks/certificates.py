@@ -14,6 +14,14 @@ from common import show
 
 import cgrasp_lab as cg
 
+CAPS = {
+    "abido-6": (0.21, 0.2),
+    "abido-6-losses": (0.21, 0.2),
+    "basu-6": (1300, 1260),
+    "basu-10": (4400, 4124.9, 4000),
+    "sinha-40": (250_000, 210_950, 190_000, 177_000),
+}
+
 
 def measure(case: cg.Case, path: Path, effort: float) -> dict[str, object]:
     started = time.process_time()
@@ -31,6 +39,16 @@ def at_other_demands(case: cg.Case) -> list[cg.Case]:
     return [case.replace(demand=demand) for demand in demands if any(low <= demand <= high for low, high in ranges)]
 
 
+def under_caps(path: Path, effort: float) -> pd.DataFrame:
+    cg.solve("basu-6-emissions", emission_cap=1300)  # compiles, outside the timings
+    rows = []
+    for name, caps in CAPS.items():
+        for cap in caps:
+            row = measure(cg.load_case(f"{name}-emissions", emission_cap=cap), path, effort)
+            rows.append(row | {"cap": cap, "kB": round(path.stat().st_size / 1000)})
+    return pd.DataFrame(rows)
+
+
 def main(args: argparse.Namespace, path: Path) -> None:
     cg.solve_schedule("panigrahi-5", effort=0.001)  # compiles, outside the timings
     cg.certify(cg.load_day("sinha-13", [1800, 1900]), path, effort=0.001)
@@ -39,6 +57,7 @@ def main(args: argparse.Namespace, path: Path) -> None:
     others = pd.DataFrame([measure(each, path, args.effort) for case in static for each in at_other_demands(case)])
     worst = others.groupby("case")[["gap", "make (s)", "check (s)"]].max().reset_index()
     show(f"The worst of each case at other demands, {len(others)} in all", worst)
+    show("Under a cap on emissions", under_caps(path, args.effort))
     if not args.no_days:
         days = [cg.load_case(name) for name in cg.list_days().index if not cg.load_day(name).resources]
         show("Days", pd.DataFrame([measure(day, path, args.effort) for day in days]))
