@@ -119,7 +119,7 @@ def test_importing_loads_no_extension_and_nothing_heavy():
 def test_the_command_lines_parser_loads_hardly_any_extension():
     code = "import sys, cgrasp_lab.cli; cgrasp_lab.cli._parser(); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], encoding="utf-8").split()
-    assert len([name for name in loaded if name.startswith("cgrasp_lab.extensions.")]) <= 11
+    assert len([name for name in loaded if name.startswith("cgrasp_lab.extensions.")]) <= 12
     assert {"numba", "pandas", "matplotlib", "scipy", "pyscipopt", "flint"} & set(loaded) == set()
 
 

@@ -42,6 +42,8 @@ def period_notes(case: Case) -> list[str]:
             f"This is one period of {case.name}, not the {len(case.load_curve)} of its load curve. "
             "For the day, use solve_schedule (cgrasp-lab schedule), or give a study load_day(...)."
         )
+        if case.emission_cap is not None:
+            notes.append("Here the emission cap is for one hour. On the day, it is for the total.")
     return notes
 
 
@@ -137,11 +139,13 @@ class Audit(Tabular):
             "power (MW)": self.power,
             "p_min (MW)": case.limits["p_min"],
             "p_max (MW)": case.limits["p_max"],
-            "cost ($/h)": case.costs(self.power),
+            "fuel cost ($/h)" if case.emission_price else "cost ($/h)": case.costs(self.power),
             "reserve (MW)": case.reserves(self.power),
         }
         if case.has_emissions:
             columns[f"emission ({case.emission_unit}/h)"] = case.emissions(self.power)
+        if case.emission_price:
+            columns["cost ($/h)"] = case.costs(self.power) + case.emission_price * case.emissions(self.power)
         if self.violations:
             broken: dict[str | None, list[str]] = {}
             for v in self.violations:

@@ -95,6 +95,8 @@ def load_case(
     given = locals()
     options = {name: given[name] for name in READING_OPTIONS if given[name] is not None}
     changes = {name: given[name] for name in ("demand", "reserve", *EMISSION_TERMS) if given[name] is not None}
+    if isinstance(source, Case) and not options:
+        return source.replace(**changes)
     if isinstance(source, str) and source in BUNDLED and not options:
         return bundled_case(BUNDLED[source]).replace(**changes)
     return READ_CASE.call(source, changes, options)

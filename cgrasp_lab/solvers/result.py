@@ -189,7 +189,8 @@ class Result(Bounded):
         if self.method != "cgrasp-plus":
             return 'For the optimum and its proof, use method="cgrasp-plus".'
         if self.counts.get("open boxes") == 0:
-            return 'The search is finished, and rounding leaves this gap. method="exact" may close it.'
+            remedy = "" if self.case.emission_terms else ' method="exact" may close it.'
+            return f"The search is finished, and rounding leaves this gap.{remedy}"
         spent = {"time_limit": self.seconds, "evaluations": self.effort[-1]}
         limits = [name for name in spent if settings.get(name) is not None and spent[name] >= settings[name]]
         if settings.get("without"):

@@ -4,6 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from cgrasp_lab.errors import CaseError
+from cgrasp_lab.model.reading_options import EMISSION_TERMS
 from cgrasp_lab.solvers.method import Method
 from cgrasp_lab.solvers.result import Result
 
@@ -36,6 +38,8 @@ class Run(NamedTuple):
 
 def checked_experiment(case: Any, method: Method, settings: dict[str, Any]) -> Experiment:
     """Refuses a bad setting or an infeasible case before any run starts."""
+    for name in settings.keys() & EMISSION_TERMS:
+        raise CaseError(f"{name} belongs to the case, and not to a method. Give cg.load_case(..., {name}=...)")
     settings = method.full_settings(settings)
     method.formulation(case).require_feasible()
     return Experiment(case, method, settings)

@@ -49,6 +49,8 @@ def distinct_methods(methods: MethodLike | Iterable[MethodLike]) -> list[Method]
 def _experiment(case: Case, method: Method, **settings: Any) -> Experiment:
     """A demand, a reserve, or a price or cap on emissions changes the case. The other settings are the method's."""
     if changes := {name: settings.pop(name) for name in ("demand", "reserve", *EMISSION_TERMS) if name in settings}:
+        if changes.keys() & EMISSION_TERMS and not isinstance(case, Case):
+            raise CaseError("to sweep a day's price or cap, give a list of days: load_day(..., emission_cap=...)")
         case = as_case(case).replace(**changes)
     return checked_experiment(case, method, settings)
 

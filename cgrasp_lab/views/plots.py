@@ -132,7 +132,8 @@ def cost_curves(case: CaseLike, ax: Any = None, units: Any = None, marginal: boo
         ax.plot(p, y, ":", color=colour, lw=1)
         lines += ax.plot(p, np.where(allowed, y, np.nan), "o-" if unit.p_min == unit.p_max else "-", color=colour, lw=2)
     ax.legend(lines, _unit_labels(case, units, 20), title=title, frameon=False)
-    ax.set(xlabel="output (MW)", ylabel="incremental cost ($/MWh)" if marginal else "cost ($/h)")
+    cost = "fuel cost" if case.emission_price else "cost"
+    ax.set(xlabel="output (MW)", ylabel=f"incremental {cost} ($/MWh)" if marginal else f"{cost} ($/h)")
     return ax.figure
 
 

@@ -124,7 +124,8 @@ def load_day(
             case = case.replace(unread=[name for name in case.unread if name not in source.unread_loads])
         reserve = source.stated_reserve if reserve is None else reserve
         source = case
-    loaded = fleet_and_loads(source, demand, demand_column, hours, options)
+    is_priced = bool(emission_price) or emission_cap is not None
+    loaded = fleet_and_loads(source, demand, demand_column, hours, options, is_priced=is_priced)
     case, loads, labels, reader = loaded[:4]
     if not (loads or case.load_curve):
         raise CaseError(NO_LOAD_CURVE)

@@ -31,7 +31,7 @@ TOLERANCE = PROOF / 100  # of the bound; the search for the multiplier stops whe
 class Emissions(NamedTuple):
     """`fuel` has the system's pieces without emissions, and `curves` each unit's emission as a piece.
 
-    The line search keeps a mixture, and each unit's mean emission in it, for each of its rows.
+    The line search keeps a mixture for each of its rows.
     """
 
     terms: Record
@@ -39,7 +39,6 @@ class Emissions(NamedTuple):
     curves: Table
     bracket: Table
     mixtures: Table
-    emitted: Table
 
 
 def new_emissions(case: Case, system: System) -> Emissions:
@@ -53,10 +52,7 @@ def new_emissions(case: Case, system: System) -> Emissions:
     cap = math.inf if case.emission_cap is None else case.emission_cap
     size = np.abs(case.emissions(typical)).sum() + abs(case.emission_cap or 0)
     terms = np.array([(case.emission_price, cap, 0, usual, DATA_ERROR * ROUNDING * size)], TERMS)[0]
-    shape = ROWS, len(case)
-    return Emissions(
-        terms, system.pieces.copy(), curves, np.empty(1, BRACKET), np.empty(shape, SOLUTION), np.empty(shape)
-    )
+    return Emissions(terms, system.pieces.copy(), curves, np.empty(1, BRACKET), np.empty((ROWS, len(case)), SOLUTION))
 
 
 @compiled
@@ -86,7 +82,6 @@ def _keep_mixture(box: Box, emissions: Emissions, row: int, multiplier: float) -
             emitted += rise * (mixed.p - mixed.left) / (mixed.right - mixed.left)
         mixed.cost -= multiplier * emitted
         emissions.mixtures[row, i] = mixed
-        emissions.emitted[row, i] = emitted
         total += emitted
     return total
 
@@ -107,10 +102,9 @@ def _relax_under_cap(system: System, box: Box, emissions: Emissions, cutoff: flo
         excess = _keep_mixture(box, emissions, bracket.row, multiplier) - terms.cap
         multiplier = narrow(bracket, multiplier, excess, bound, TOLERANCE * abs(bound) + system.noise)
     terms.multiplier = bracket.best_price
-    _charge(system, emissions, terms.multiplier)
+    # The mixture's mean cost is the bound. So the gap lies in the units' true costs, without the multiplier.
+    _charge(system, emissions, 0.0)
     for i in range(len(box.mixture)):
-        for row in range(ROWS):
-            emissions.mixtures[row, i].cost += terms.multiplier * emissions.emitted[row, i]
         one = emissions.mixtures[bracket.low_row, i]
         mix(box.mixture[i], one, emissions.mixtures[bracket.high_row, i], high_share(bracket))
     choose_cut(system, box)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from cgrasp_lab.messages import is_watched, without_progress_bars
 from cgrasp_lab.model.audit import check, period_notes
 from cgrasp_lab.model.case import Case
 from cgrasp_lab.model.loading import CaseLike, as_case
+from cgrasp_lab.model.reading_options import EMISSION_TERMS
 from cgrasp_lab.model.tolerances import AUDIT, PROOF
 from cgrasp_lab.model.units import Vector
 from cgrasp_lab.solvers.result import Result
@@ -26,11 +27,26 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 REFERENCE = 1.1  # the corner of the hypervolume, with both axes scaled to run from 0 to 1 between the front's ends
+TIE_PRICE = 1e-6  # of the cost, for all the emission above the least
+TIE_GAIN = 1e-3  # of that emission; on a smooth front, a smaller gain is only a step along it
 
 
 def _optima(case: Case, caps: Any, settings: dict[str, Any]) -> list[Result]:
     with tqdm(caps, unit="point", delay=1, leave=False, disable=not is_watched()) as bar, without_progress_bars():
         return [solve(case.replace(emission_cap=cap), **settings) for cap in bar]
+
+
+def _cleanest_tie(result: Any, least: float, settings: dict[str, Any]) -> Result:
+    """Of the dispatches that cost the same, the one that emits least. A tiny price tells them apart."""
+    case = result.case
+    excess = result.emission - least
+    if excess > TIE_PRICE * abs(least):
+        price = TIE_PRICE * max(abs(result.cost), case.tolerances.slope * case.tolerances.size) / excess
+        other: Any = check(case, solve(case.replace(emission_price=price), **settings).power)
+        is_tie = other.cost <= result.cost + case.tolerances.proof(result.cost) / 4
+        if is_tie and other.emission < result.emission - TIE_GAIN * excess:
+            return replace(result, audit=other, lower_bound=min(result.lower_bound, other.cost))  # type: ignore[no-any-return]
+    return result  # type: ignore[no-any-return]
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -42,6 +58,8 @@ class Front(Tabular):
     case : Case
     results : list of Result
         One for each point, with its cap in its `case`.
+    settings : dict
+        Those that were given for each point. `score` uses them too.
     costs, lower_bounds : ndarray
         In $/h. No dispatch within a point's cap costs less than its bound.
     emissions : ndarray
@@ -54,6 +72,7 @@ class Front(Tabular):
 
     case: Case
     results: list[Result]
+    settings: dict[str, Any]
 
     def _each(self, name: str) -> Vector:
         return np.array([getattr(result, name) for result in self.results])
@@ -118,7 +137,7 @@ class Front(Tabular):
         table = frame({name: [getattr(audit, name) for audit in audits] for name in ("feasible", "cost", "emission")})
         kept = table[table["feasible"]]
         # Within the tolerance, a dispatch may emit a little less than any exact one.
-        optima = _optima(self.case, kept["emission"].clip(lower=self.emissions[0]), {})
+        optima = _optima(self.case, kept["emission"].clip(lower=self.emissions[0]), self.settings)
         table.loc[kept.index, "optimum"] = [result.cost for result in optima]
         table["excess"] = table["cost"] - table["optimum"]
         table.loc[kept.index, "gap of the optimum"] = [result.gap for result in optima]
@@ -132,8 +151,9 @@ class Front(Tabular):
         if not self._each("optimal").all():
             proof = f"each at most {10 ** np.ceil(np.log10(self._each('gap').max())):g} $/h above its lower bound"
         best = self.results[self.compromise]
+        points = "1 point" if len(self.results) == 1 else f"{len(self.results)} points"
         return [
-            f"{case.name} at {case.demand:.10g} MW: {len(self.results)} points of the front, {proof}",
+            f"{case.name} at {case.demand:.10g} MW: {points} of the front, {proof}",
             f"The best compromise is point {self.compromise}: {best.cost:.4f} $/h and {best.emission:.8g} "
             f"{case.emission_unit}/h",
             *period_notes(case),
@@ -217,25 +237,25 @@ def pareto_front(case: CaseLike, points: int = 21, **settings: Any) -> Front:
     [638.27, 603.17, 600.11]
     """
     case = as_case(case, settings.get("demand"))
-    case = case.replace(demand=settings.pop("demand", case.demand))
+    case = case.replace(**{name: settings.pop(name) for name in ("demand", *EMISSION_TERMS) if name in settings})
     points = whole("points", points, 2)
     if not case.has_emissions:
         raise CaseError(f"{case.name} has no emission curves. The bundled cases with curves end in -emissions")
     if case.emission_terms:
         raise CaseError(
             f"{case.name} has an {case.emission_terms[0]}, but a front sets fuel cost against emission. "
-            "Give it case.replace(emission_price=0, emission_cap=None)"
+            "Leave it out, or give case.replace(emission_price=0, emission_cap=None)"
         )
     require_convex(case.replace(emission_cap=0))
     least: Any = solve(emission_as_cost(case)).emission
-    most: Any = solve(case, **settings).emission
+    most: Any = _cleanest_tie(solve(case, **settings), least, settings).emission
     results: list[Result] = []
     for result in _optima(case, np.linspace(least, most, points), settings):
         if not results or result.cost < results[-1].cost - 2 * PROOF * abs(result.cost):
-            results.append(result)
+            results.append(_cleanest_tie(result, least, settings))
     # An unproven point may be dominated by a later one.
     emissions: Any = [result.emission for result in results]
-    return Front(case, [result for k, result in enumerate(results) if emissions[k] == min(emissions[k:])])
+    return Front(case, [result for k, result in enumerate(results) if emissions[k] == min(emissions[k:])], settings)
 
 
 @draw.register(Front)

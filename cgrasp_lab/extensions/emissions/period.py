@@ -105,6 +105,9 @@ class EmittingPeriod(Period):
             if not cap_violations(case, free.power, case.tolerances.slack):
                 return free  # type: ignore[no-any-return]
             start: Any = cleanest(without_terms(case)).power
+            if case.losses and case.emission_cap <= math.fsum(case.emissions(start)):  # type: ignore[operator]
+                # The front is vertical here. With losses, more boxes only creep towards the cost.
+                settings = settings | {"effort": settings["effort"] / 20}
             found: Any = _branch(case, start, settings, budget)
         return found._replace(lower_bound=max(found.lower_bound, free.lower_bound))  # type: ignore[no-any-return]
 

@@ -23,6 +23,9 @@ from cgrasp_lab.solvers.result import BY_BRANCHING, BY_PRICES, Found
 from cgrasp_lab.solvers.system import compile_system
 
 POLISH_SHARE = 0.2  # of the gap; a mixture that promises to close less of it is not worth polishing
+# What the steps that are not compiled take, in costings of one unit.
+BOX_WORK = 200
+POLISH_WORK = 50_000
 
 
 class Search:
@@ -56,12 +59,9 @@ class Search:
         return Node(low, high, ranks, anchor, np.array([box.state]), float(self.emissions.terms["multiplier"]))
 
     def _try_mixture(self, bound: float) -> None:
-        terms = self.emissions.terms
-        multiplier = terms["multiplier"]
-        # The mixture emits no more than the cap, so this is at most its cost.
-        estimate = self.box.state["estimate"] - (multiplier * terms["cap"] if multiplier else 0)
         share = POLISH_SHARE if self.case.losses else 0
-        if estimate < self.best.cost - share * (self.best.cost - bound):
+        if self.box.state["estimate"] < self.best.cost - share * (self.best.cost - bound):
+            self.box.state["work"] += POLISH_WORK if self.case.losses else BOX_WORK
             audit = polished(self.case, self.box.mixture["p"].copy())
             if audit and audit.cost < self.best.cost:
                 self.best = audit
@@ -70,6 +70,7 @@ class Search:
 
     def _visit(self, parent: Node, upper: int, parents_bound: float) -> None:
         bound = bound_half(self.system, self.box, self.emissions, parent, upper, self.cutoff)
+        self.box.state["work"] += BOX_WORK
         if bound < self.cutoff:
             self._try_mixture(bound)
         bound = max(bound, parents_bound)

@@ -17,6 +17,8 @@ from cgrasp_lab.solvers.formulation import formulate
 from cgrasp_lab.solvers.solving import as_problem
 from cgrasp_lab.tables import frame
 
+_OF_EMISSIONS = ("emission_price", "emission_cap", "emission_unit", "pollutant")
+
 
 def case_from_arrays(*, demand: float, reserve: float = 0.0, losses: Any = None, **columns: Any) -> Case:
     """A case from one array for each column of a table, with the same checks as a file.
@@ -42,7 +44,7 @@ def case_from_arrays(*, demand: float, reserve: float = 0.0, losses: Any = None,
     >>> case.units[1].formula
     '310 + 7.85·P + 0.002·P² $/h for 100 to 400 MW'
     """
-    options = {name: columns.pop(name, None) for name in ("order", "columns", "loss_base")}
+    options = {name: columns.pop(name, None) for name in ("order", "columns", "loss_base", *_OF_EMISSIONS)}
     title = columns.pop("name") if isinstance(columns.get("name"), str) else "table"
     arrays = {
         name: list(values) for name, values in columns.items() if np.iterable(values) and not isinstance(values, str)

@@ -141,6 +141,38 @@ def test_a_front_leaves_out_points_that_are_dominated():
     assert cg.pareto_front(case, 9).power[:, 0] == pytest.approx([20, 30, 90, 100])
 
 
+def test_of_equal_costs_a_front_takes_the_cleanest():
+    case = TWO.replace(units=[COAL, replace(GAS, b=20), cg.Unit(p_min=0, p_max=100, b=40)])
+    front = cg.pareto_front(case, 3)
+    assert (front.costs[-1], front.emissions[-1]) == pytest.approx((2400, 60))
+
+
+def test_equal_concave_units_part_under_a_cap():
+    unit = cg.Unit(p_min=0, p_max=100, b=10, c=-0.01, emission=cg.Emission(quadratic=0.01))
+    result = cg.solve(cg.Case([unit, unit], 100, emission_cap=58))
+    assert result.optimal and sorted(result.power) == pytest.approx([30, 70], abs=1e-4)
+
+
+@pytest.mark.parametrize("name", ["emission_price", "emission_cap"])
+def test_a_price_or_a_cap_is_never_taken_for_a_setting(name):
+    with pytest.raises(cg.CaseError, match="a front sets fuel cost against emission"):
+        cg.pareto_front(TWO, **{name: 90})
+    with pytest.raises(cg.CaseError, match=f"{name} belongs to the case"):
+        cg.run_study(TWO, lambda problem, seed, **settings: guess(problem, seed), **{name: 90})
+    assert getattr(cg.load_case(TWO, **{name: 90}), name) == 90
+
+
+def test_a_tables_costs_add_up_with_a_price():
+    result = cg.solve(TWO, emission_price=26)
+    assert result.to_frame()[["fuel cost ($/h)", "cost ($/h)"]].sum().tolist() == pytest.approx([3900, 5460])
+
+
+def test_a_day_capped_at_its_least_emission_is_still_the_cheapest():
+    case = TWO.replace(units=[COAL, replace(GAS, b=50, name="peaker"), GAS])
+    result = cg.solve_schedule(case, [120, 150], emission_cap=0.4 * 270)
+    assert result.optimal and result.cost == pytest.approx(35 * 200 + 50 * 70)
+
+
 def test_a_score_by_hand():
     front = cg.pareto_front(TWO, 3)  # a straight line, so the scaled points are (1, 0), (0.5, 0.5) and (0, 1)
     assert front.score(front.to_frame()).hypervolume_share == pytest.approx(1)
@@ -171,3 +203,12 @@ def test_a_day_refuses_what_it_cannot_prove():
         cg.solve_schedule("abido-6-emissions", [250, 280], emission_price=10)
     with pytest.raises(cg.CaseError, match="needs a convex day"):
         cg.solve_schedule("basu-6-emissions", [900, 1000], emission_cap=2000)
+
+
+def test_arrays_take_a_cap_and_half_an_exponential_is_refused():
+    arrays = {"p_min": [0, 0], "p_max": [100, 100], "linear": [20, 35], "emission_linear": [1, 0.4]}
+    arrays |= {"demand": 120, "emission_unit": "t"}
+    case = cg.case_from_arrays(**arrays, emission_cap=90)
+    assert cg.solve(case).cost == pytest.approx(3150)
+    with pytest.raises(cg.CaseError, match="emission_exp_rate"):
+        cg.case_from_arrays(**arrays, emission_exp_scale=[0.5, 0.5], emission_exp_rate=[None, 0.02])

@@ -198,7 +198,7 @@ def test_every_option_exists_in_all_three_places(tmp_path, capsys):
     flags, parameters = capsys.readouterr().out, ParametersCell(tmp_path).namespace
     assert {*READING_OPTIONS, *EMISSION_TERMS} == set(cg.load_case.__kwdefaults__)
     assert all(f"--{name.replace('_', '-')} " in flags for name in (*READING_OPTIONS, *EMISSION_TERMS))
-    assert set(READING_OPTIONS) - parameters.keys() <= {"emission_unit", "pollutant"}  # `columns` can say those too
+    assert parameters.keys() >= set(READING_OPTIONS)
 
 
 def test_a_sheet_whose_name_papermill_turned_into_a_number(tmp_path):

@@ -12,6 +12,7 @@ from references import OPTIMA, by_grid, by_ranges, cases
 import cgrasp_lab as cg
 from cgrasp_lab.extensions.generators.cases import KINDS
 from cgrasp_lab.extensions.optimum.cgrasp_plus import method as cgrasp_plus
+from cgrasp_lab.extensions.optimum.relaxation.exponential import minimise_exponential
 from cgrasp_lab.extensions.optimum.relaxation.subproblem import minimise_piece
 from cgrasp_lab.solvers.system import PIECE
 
@@ -44,14 +45,18 @@ def test_published_optima_at_other_demands(name, demand, optimum):
     low=st.floats(0, 100),
     width=st.floats(0, 200),
     price=st.floats(-10, 120),
+    exponential=st.just((0, 0)) | st.tuples(st.floats(0.01, 50), st.sampled_from([-0.03, 0.004, 0.02])),
 )
 @settings(max_examples=500)
-def test_a_units_subproblem_is_solved_to_its_true_minimum(c, e, f, low, width, price):
-    piece = np.array([(0, 300, 5, 8, c, e, f, 0, 0)], PIECE).view(np.recarray)[0]
+def test_a_units_subproblem_is_solved_to_its_true_minimum(c, e, f, low, width, price, exponential):
+    scale, rate = exponential
+    piece = np.array([(0, 300, 5, 8, c, e, f, 0, scale, rate, 0)], PIECE).view(np.recarray)[0]
     with np.errstate(over="ignore"):
         p, cost = minimise_piece(piece, low, low + width, price, 0.0)
+        if scale:
+            p, cost = minimise_exponential(piece, low, low + width, 8 - price, c)
     grid = np.append(np.linspace(low, low + width, 20001), p)
-    costs = 5 + 8 * grid + c * grid**2 + np.abs(e * np.sin(f * grid))
+    costs = 5 + 8 * grid + c * grid**2 + np.abs(e * np.sin(f * grid)) + scale * np.exp(rate * grid)
     assert low <= p <= low + width and cost == pytest.approx(costs[-1], abs=1e-8)
     assert cost - price * p <= (costs - price * grid).min() + 1e-8
 

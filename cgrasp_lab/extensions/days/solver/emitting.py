@@ -65,7 +65,7 @@ def solve_emitting(day: Day, method: str, seed: int | None, settings: dict[str, 
     free_batteries = tuple(replace(battery, cost=0) for battery in day.batteries)
     cleanest = replace(day, case=emission_as_cost(day.case), curtailment_cost={}, batteries=free_batteries)
     clean = optimum_of(charged(cleanest))
-    if day.batteries and not clean.feasible and clean.lower_bound <= cap:
+    if day.batteries and not clean.feasible and clean.lower_bound <= cap * cleanest.case.emission_price:
         raise SearchError(f"no schedule was found under the emission cap of {cap:.15g}; one may still exist")
     if not clean.feasible:
         raise InfeasibleError(
@@ -76,7 +76,7 @@ def solve_emitting(day: Day, method: str, seed: int | None, settings: dict[str, 
     best = clean.audit
     multiplier = -1.0
     for _ in range(MULTIPLIERS):
-        share = (cap - clean.emission) / (dirty.emission - clean.emission)
+        share = max(cap - clean.emission, 0) / (dirty.emission - clean.emission)
         battery_power = clean.battery_power + share * (dirty.battery_power - clean.battery_power)
         mixture = audit_day(day, clean.power + share * (dirty.power - clean.power), day.tolerances.audit, battery_power)
         for audit in (mixture, clean.audit):
@@ -90,10 +90,10 @@ def solve_emitting(day: Day, method: str, seed: int | None, settings: dict[str, 
         tried = optimum_of(charged(day, multiplier))
         if (bound := tried.lower_bound - multiplier * cap) > bounded.lower_bound:
             bounded = replace(tried, lower_bound=bound, cap_price=multiplier)
-        if tried.emission > cap:
-            dirty = tried
-        else:
+        if tried.feasible:
             clean = tried
+        else:
+            dirty = tried
     if not result.optimal:
         result = replace(result, prices=None, cap_price=None)
     return replace(result, seconds=time.perf_counter() - started)

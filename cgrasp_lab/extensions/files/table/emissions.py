@@ -183,7 +183,7 @@ def _curve_reader(table: Table, found: dict[Column, Said], mass: str) -> Callabl
         if set(cells.values()) == {None}:
             table.note("A unit whose cells for the emission are empty was taken to emit nothing.")
             return None
-        for field in terms.keys() & _POLYNOMIAL:
+        for field in terms.keys() & (EMISSION_FIELDS if cells.get("emission_exp_scale") else _POLYNOMIAL):
             table.read(row, terms[field], numbers.read)
         read = Emission(*((cells.get(field) or 0) * factors.get(field, 0) for field in EMISSION_FIELDS))
         return Emission(*(read.linear * term for term in fuel_use(row))) if fuel_use and read.linear else read
