@@ -146,6 +146,7 @@ def optimum(day, seconds=10, until=None):
         model.addCons(emitted >= scip.quicksum(emissions))
         model.setObjective(scip.quicksum(costs) + day.get("emission_price", 0) * emitted)
     model.setParams({"limits/time": seconds, "limits/gap": 1e-8, "numerics/feastol": 1e-7})
+    model.setParam("timing/clocktype", 1)  # seconds of CPU
     model.optimize()
     if model.getStatus() == "infeasible":
         return math.inf

@@ -15,7 +15,7 @@ import numpy as np
 from cgrasp_lab.model.units import Vector
 from cgrasp_lab.solvers.jit import Table, record
 
-_VARIABLE = record("low high cost delivers", "is_binary period")
+_VARIABLE = record("low high cost delivers", "is_integer period")
 _LIMIT = record("low high")
 _ENTRY = record("factor", "row column")
 NO_VALUES = np.zeros(0)  # of the further variables, where there are none
@@ -49,14 +49,14 @@ class Rows(NamedTuple):
         return self.outputs + len(self.variables)
 
     def with_variables(
-        self, low: Any, high: Any, cost: Any = 0.0, is_binary: bool = False, delivers: float = 0.0, period: Any = 0
+        self, low: Any, high: Any, cost: Any = 0.0, is_integer: bool = False, delivers: float = 0.0, period: Any = 0
     ) -> tuple["Rows", Table]:
         """Adds a variable for each of the finite bounds, at `cost` $/h for each 1. Also returns their columns.
 
         For each 1 it `delivers` so many MW in its `period`, which is counted from 0.
-        Clarabel lets a binary variable take any value between its bounds.
+        Clarabel lets an integer variable take any value between its bounds.
         """
-        rows = self._replace(variables=_extended(self.variables, low, high, cost, delivers, is_binary, period))
+        rows = self._replace(variables=_extended(self.variables, low, high, cost, delivers, is_integer, period))
         return rows, np.arange(self.width, rows.width)
 
     def with_rows(self, columns: Table, factors: Any, low: Any, high: Any) -> "Rows":

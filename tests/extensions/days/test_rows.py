@@ -40,7 +40,7 @@ def with_battery(loads, price, is_exclusive=False):
     rows = rows.with_rows(np.column_stack([3 * np.arange(len(day)) + 2, charge, discharge]), (1, 1, -1), 0, 0)
     rows = rows.with_rows(np.column_stack([energy[1:], energy[:-1], charge, discharge]), (1, -1, -0.5, 1), 0, 0)
     if is_exclusive:
-        rows, is_charging = rows.with_variables(zeros, 1, is_binary=True)
+        rows, is_charging = rows.with_variables(zeros, 1, is_integer=True)
         rows = rows.with_rows(np.column_stack([charge, is_charging]), (1, -50), -np.inf, 0)
         rows = rows.with_rows(np.column_stack([discharge, is_charging]), (1, 50), -np.inf, 50)
     return day, system._replace(rows=rows)

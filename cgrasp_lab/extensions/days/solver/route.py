@@ -56,6 +56,21 @@ def _check_size(day: Day) -> None:
         )
 
 
+def _without_burning(incumbent: Incumbent, relaxed: Solution) -> Solution:
+    """The relaxation's prices, with a schedule in which each battery runs one way."""
+    day = incumbent.day
+    system = incumbent.system
+    battery_power = system.storage.power(relaxed.values)
+    # At a price of 0, curtailing is as good as burning. Trying that first saves a second programme.
+    room = (relaxed.power - system.low) * day.has_availability
+    surplus = day.residuals(relaxed.power) + battery_power.sum(axis=1)
+    power = relaxed.power - room * (surplus / room.sum(axis=1).clip(min=day.tolerances.margin)).clip(0, 1)[:, None]
+    if incumbent.submit(power, battery_power) and incumbent.is_proven:
+        return relaxed._replace(power=power, values=system.storage.values(battery_power))
+    one_way = relax(day, system.directed(battery_power)) or relaxed
+    return relaxed._replace(power=one_way.power, values=one_way.values)
+
+
 def _relax(incumbent: Incumbent) -> Solution:
     """Submits the convex relaxation's optimum and its bound. If it has none, the day lies on the very edge."""
     day = incumbent.day
@@ -65,9 +80,8 @@ def _relax(incumbent: Incumbent) -> Solution:
         relaxed = relax(day, system, may_miss=True) or relaxed or no_prices(system)
     incumbent.raise_bound(dual_bound(system, relaxed), "the convex programme", relaxed.price)
     storage = system.storage
-    is_burning = storage.burnt(relaxed.values) > BURNT * system.size
-    if is_burning and (one_way := relax(day, system.directed(storage.power(relaxed.values)))):
-        relaxed = relaxed._replace(power=one_way.power, values=one_way.values)
+    if storage.burnt(relaxed.values) > BURNT * system.size:
+        relaxed = _without_burning(incumbent, relaxed)
     battery_power = storage.power(relaxed.values)
     if worst_miss(system, relaxed.power, relaxed.values) <= max(day.tolerances.slack, AUDIT):
         incumbent.submit(relaxed.power, battery_power)

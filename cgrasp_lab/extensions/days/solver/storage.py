@@ -49,10 +49,15 @@ class Storage(NamedTuple):
     def one_way(self, rows: Rows) -> Rows:
         """Adds a binary variable for each direction: 1 if the battery may take, and 0 if it may give."""
         power = rows.variables["high"][self.taken.ravel()]
-        rows, takes = rows.with_variables(0 * power, 1.0, is_binary=True)
+        rows, takes = rows.with_variables(0 * power, 1.0, is_integer=True)
         for places, sign, limit in ((self.taken, -1, 0.0), (self.given, 1, power)):
             columns = np.column_stack([rows.outputs + places.ravel(), takes])
             rows = rows.with_rows(columns, np.column_stack([np.ones(len(power)), sign * power]), -np.inf, limit)
+        # In a run of equal prices only the number of charges matters, so SCIP gets that to branch on.
+        rows, counts = rows.with_variables(0 * power, len(self.stored), is_integer=True)
+        is_later = np.arange(len(power)) >= len(self.batteries)
+        factors = np.column_stack(np.broadcast_arrays(1, -1 * is_later, -1))
+        rows = rows.with_rows(np.column_stack([counts, np.roll(counts, len(self.batteries)), takes]), factors, 0.0, 0.0)
         return rows
 
     def directed(self, rows: Rows, battery_power: Vector) -> Rows:

@@ -162,12 +162,12 @@ class Programme:
     def _add_further(self) -> list[Any]:
         """Returns what the further variables deliver in each period.
 
-        They are measured from 0. Each is scaled like an output, unless it is binary.
+        They are measured from 0. Each is scaled like an output, unless it is an integer.
         """
         delivered = [Expr() for _ in self.starts]
-        for low, high, cost, delivers, is_binary, period in self.rows.variables.tolist():
-            scale = 1.0 if is_binary else self.megawatt
-            value = scale * self.model.addVar(vtype="B" if is_binary else "C", lb=low / scale, ub=high / scale)
+        for low, high, cost, delivers, is_integer, period in self.rows.variables.tolist():
+            scale = 1.0 if is_integer else self.megawatt
+            value = scale * self.model.addVar(vtype="I" if is_integer else "C", lb=low / scale, ub=high / scale)
             self.further.append(value)
             if self.penalties is None:
                 self.objective.append(cost / self.dollar * value)
