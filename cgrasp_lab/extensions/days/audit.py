@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -94,8 +94,8 @@ class DayAudit(Tabular):
     residuals: Vector
     reserves: Vector
     violations: tuple[DayViolation, ...]
-    battery_power: Vector
-    battery_energy: Vector
+    battery_power: Vector = field(default_factory=lambda: np.empty((0, 0)))
+    battery_energy: Vector = field(default_factory=lambda: np.empty((0, 0)))
 
     @property
     def curtailed(self) -> Vector:
