@@ -223,6 +223,7 @@ def test_colab_and_binder_appear_only_when_the_repository_is_known(monkeypatch):
     assert "%pip install git+https://github.com/owner/name@abc" in pages["online_section"]()
 
 
+@whole_site_only
 def test_a_student_finds_the_start_and_takes_the_notebook(page):
     page.set_viewport_size(PHONE)
     page.goto("index.html")
@@ -272,6 +273,7 @@ def test_the_sliders_show_what_the_real_explorer_shows(page, tmp_path):
     expect(player.locator("td").first).to_have_text("cgrasp at 2650 MW, α 0.4, 30 directions")
 
 
+@whole_site_only
 def test_the_step_player_plays_from_a_file_on_disk(site, page):
     page.goto((site / "notebooks/02-cgrasp.html").as_uri())
     player = page.locator("[data-recording=steps]")
@@ -284,6 +286,7 @@ def test_the_step_player_plays_from_a_file_on_disk(site, page):
     expect(player.get_by_role("button", name="Play")).to_be_visible()
 
 
+@whole_site_only
 def test_search_excerpts_are_prose(page):
     page.goto("search.html?q=penalty+factor")
     expect(page.locator(".search-summary")).to_contain_text("Search finished")
@@ -294,6 +297,7 @@ def test_search_excerpts_are_prose(page):
         assert "dispatch" in prose and not re.search(r"\\[a-z(\[]|\.\d+\.\d+\.\d", prose)
 
 
+@whole_site_only
 def test_the_reference_can_be_read_and_copied(page):
     page.goto("docs/site/reference.html")
     text = page.evaluate("document.querySelector('article').innerText")
