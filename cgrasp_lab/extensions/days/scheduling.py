@@ -34,6 +34,7 @@ if TYPE_CHECKING:
 
 DAY_OPTIONS = {*READING_OPTIONS, "demand_column", "emission_price", "emission_cap"}
 DAY_OPTIONS |= {"available", "curtailment_cost", "batteries"}
+INDEPENDENT = "No unit has a ramp limit, so the periods are independent."
 NO_LOAD_CURVE = (
     "the fleet has no load_curve. Give the demand: MW for each period, as in demand=[410, 435, 475] "
     "(--demand 410,435,475), or a file of loads"
@@ -143,12 +144,14 @@ def load_day(
     # pandas counts unlabelled rows from 0, and everything here counts periods from 1.
     if labels is None or list(labels) == list(range(len(loads))):
         labels = _numbered_periods(len(loads), hours)
-    if "ramps" not in case.features:
-        reader.note("No unit has a ramp limit, so the periods are independent.")
+    batteries = loaded.batteries if batteries is None else batteries
+    if batteries:  # they link the periods
+        notes = tuple(note for note in notes if note != INDEPENDENT)
+    elif "ramps" not in case.features:
+        reader.note(INDEPENDENT)
     notes = tuple(dict.fromkeys([*notes, *reader.options.notes]))
     day = Day(case, loads, reserves, tuple(labels), hours, notes, reserve, reader.options.unread)
     curtailment_cost = (loaded.curtailment_cost or 0) if curtailment_cost is None else curtailment_cost
-    batteries = loaded.batteries if batteries is None else batteries
     return with_resources(day, {**kept, **loaded.available, **available}, curtailment_cost, batteries, loaded.labels)
 
 

@@ -87,6 +87,7 @@ def test_a_battery_alone_can_fix_a_price():
     battery = cg.Battery(power=50, energy=100, charge_efficiency=0.8)
     result = cg.solve_schedule(cg.Case([GAS], 100), [50, 110], batteries=[battery])
     assert result.battery_power[:, 0] == pytest.approx([-12.5, 10]) and result.prices == pytest.approx([40, 50])
+    assert "independent" not in str(result)
 
 
 def test_a_battery_burns_nothing_at_a_negative_price():
