@@ -14,7 +14,7 @@ CHORDS_AN_ARCH = 4
 
 
 def chord_programme(case):
-    """(costs, rows, row lows, row highs, is_binary, outputs, sag). All variables lie from 0 to 1."""
+    """(costs, rows, row lows, row highs, is_integer, outputs, sag). All variables lie from 0 to 1."""
     owners, lows, widths, values, rises, sag = [], [], [], [], [], 0.0
     for i, unit in enumerate(case.units):
         step = math.pi / unit.f / CHORDS_AN_ARCH
@@ -38,15 +38,15 @@ def chord_programme(case):
     ]
     rows = sparse.vstack([block[0] for block in blocks], format="csr")
     ends = [np.concatenate([np.broadcast_to(block[k], block[0].shape[0]) for block in blocks]) for k in (1, 2)]
-    is_binary = np.tile(np.repeat([True, False], chords), periods)
-    return np.tile(values + rises, periods), rows, *ends, is_binary, sparse.kron(each, output), sag * periods
+    is_integer = np.tile(np.repeat([True, False], chords), periods)
+    return np.tile(values + rises, periods), rows, *ends, is_integer, sparse.kron(each, output), sag * periods
 
 
 def by_highs(case, seconds):
     """The schedule, or None, and the bound."""
-    costs, rows, lows, highs, is_binary, outputs, sag = chord_programme(case)
+    costs, rows, lows, highs, is_integer, outputs, sag = chord_programme(case)
     options = {"time_limit": seconds, "mip_rel_gap": 0}
-    found = optimize.milp(costs, integrality=is_binary, bounds=(0, 1), constraints=(rows, lows, highs), options=options)
+    found = optimize.milp(costs, integrality=is_integer, bounds=(0, 1), constraints=(rows, lows, highs), options=options)
     if found.x is None:
         return None, -math.inf
     return (outputs @ found.x).reshape(-1, len(case)), found.mip_dual_bound - sag
@@ -54,10 +54,10 @@ def by_highs(case, seconds):
 
 def by_scip(case, seconds):
     """The schedule, or None, and the bound."""
-    costs, rows, lows, highs, is_binary, outputs, sag = chord_programme(case)
+    costs, rows, lows, highs, is_integer, outputs, sag = chord_programme(case)
     model = scip.Model()
     model.hideOutput()
-    x = [model.addVar(vtype="B" if binary else "C", ub=1, obj=cost) for cost, binary in zip(costs, is_binary)]
+    x = [model.addVar(vtype="B" if binary else "C", ub=1, obj=cost) for cost, binary in zip(costs, is_integer)]
     for start, end, low, high in zip(rows.indptr, rows.indptr[1:], lows, highs):
         total = scip.quicksum(value * x[k] for value, k in zip(rows.data[start:end], rows.indices[start:end]))
         model.addCons(total <= high if low == -np.inf else low <= (total <= high))

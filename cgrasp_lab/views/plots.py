@@ -132,8 +132,8 @@ def cost_curves(case: CaseLike, ax: Any = None, units: Any = None, marginal: boo
         ax.plot(p, y, ":", color=colour, lw=1)
         lines += ax.plot(p, np.where(allowed, y, np.nan), "o-" if unit.p_min == unit.p_max else "-", color=colour, lw=2)
     ax.legend(lines, _unit_labels(case, units, 20), title=title, frameon=False)
-    cost = "fuel cost" if case.emission_price else "cost"
-    ax.set(xlabel="output (MW)", ylabel=f"incremental {cost} ($/MWh)" if marginal else f"{cost} ($/h)")
+    kind = "fuel cost" if case.emission_price else "cost"
+    ax.set(xlabel="output (MW)", ylabel=f"incremental {kind} ($/MWh)" if marginal else f"{kind} ($/h)")
     return ax.figure
 
 

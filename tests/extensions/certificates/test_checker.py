@@ -3,18 +3,16 @@
 benchmarks/mutants.py changes each of the checker's comparisons in turn, and expects this file to notice.
 """
 
-import copy
 import itertools
-import json
 import math
 import random
-from pathlib import Path
 
 import brute_force
 import judge
 import mpmath
 import numpy as np
 import pytest
+from certificates_by_hand import FILES, by_hand, changed, stored, unit, verdict, written  # noqa: F401
 from flint import fmpq
 from hypothesis import given
 from hypothesis import strategies as st
@@ -23,54 +21,7 @@ from typed_cases import typed_case
 from cgrasp_lab.extensions.certificates import checker
 from cgrasp_lab.extensions.certificates.checker import as_float
 
-ROOT = Path(__file__).parents[3]
-FILES = {
-    "zones": ROOT / "cgrasp_lab/extensions/certificates/proofs/lee-breipohl-15.json",
-    "losses": ROOT / "tests/stored/certificate-v1-losses.json",
-    "day": ROOT / "tests/stored/certificate-v1-day.json",
-    "emissions": ROOT / "tests/stored/certificate-v2-emissions.json",
-}
-
-
-def stored(name):
-    return json.loads(FILES[name].read_text("utf-8"))
-
-
-@pytest.fixture(scope="module")
-def verdict(tmp_path_factory):
-    """The exit status and the message for a certificate, given as data or as bytes."""
-    path = tmp_path_factory.mktemp("checker") / "certificate.json"
-
-    def run(content):
-        path.write_bytes(content if isinstance(content, bytes) else json.dumps(content).encode())
-        try:
-            checker.check(path)
-        except checker.Refusal as refusal:
-            return refusal.args[1], refusal.args[0]
-        return 0, ""
-
-    return run
-
-
-def written(value):
-    return checker.parse(json.dumps(value))
-
-
-def by_hand(units, demand, power, bound, steps, **more):
-    case = {"demand": demand, "units": units} | more
-    return {"format_version": 1, "lower_bound": bound, "case": case, "power": power, "proof": {"steps": steps}}
-
-
-def unit(b, **more):
-    return {"p_min": 0, "p_max": 100, "b": b} | more
-
-
-def changed(data, path, value):
-    data = part = copy.deepcopy(data)
-    for key in path[:-1]:
-        part = part[key]
-    part[path[-1]] = value(part[path[-1]]) if callable(value) else value
-    return data
+# ruff: noqa: F811
 
 
 @pytest.mark.parametrize("name", FILES)

@@ -7,8 +7,8 @@ import random
 import mpmath
 import numpy as np
 import pytest
+from certificates_by_hand import by_hand, changed, stored, unit, verdict, written  # noqa: F401
 from flint import fmpq
-from test_checker import by_hand, changed, stored, unit, verdict, written  # noqa: F401
 
 from cgrasp_lab.extensions.certificates import checker
 from cgrasp_lab.extensions.certificates.checker import as_float
