@@ -46,7 +46,9 @@ def by_highs(case, seconds):
     """The schedule, or None, and the bound."""
     costs, rows, lows, highs, is_integer, outputs, sag = chord_programme(case)
     options = {"time_limit": seconds, "mip_rel_gap": 0}
-    found = optimize.milp(costs, integrality=is_integer, bounds=(0, 1), constraints=(rows, lows, highs), options=options)
+    found = optimize.milp(
+        costs, integrality=is_integer, bounds=(0, 1), constraints=(rows, lows, highs), options=options
+    )
     if found.x is None:
         return None, -math.inf
     return (outputs @ found.x).reshape(-1, len(case)), found.mip_dual_bound - sag

@@ -14,7 +14,7 @@ from cgrasp_lab.model.units import Vector
 CLEARLY_SHARES = 10  # MW; for a unit at least this large, figures that never pass 1 are shares
 _SHARE = "cf|capacityfactor|pu|perunit|share|pct|percent"
 _AFTER_NAME = re.compile(f"(avail(able|ability)?|forecast|profile|power|max|in|{_SHARE}|[kmg]wh?)*")
-_NET = r"(?i)(?<![a-z])(net|residual)(?![a-z])|(net|residual)(load|demand)"
+_NET = r"(?i)(?<![a-z])(net|residual)(?![a-z])|(net|residual)(load|demand)|(minus|less)[ _]?(wind|sol|pv|ren)"
 _WIND_OR_SUN = r"(?i)wind|solar|(?<![a-z])(pv|sun)(?![a-z])"
 
 
@@ -35,6 +35,8 @@ def titles_of_units(table: Any, reader: Reader) -> dict[str, str]:
         key = _folded(title)
         fitting = [key[:end] for end in range(len(key), 0, -1) if _AFTER_NAME.fullmatch(key[end:])]
         labels = [names[name] for name in fitting if name in names]
+        if labels and re.search("[$€£¥¢₹/]", title.casefold().replace(labels[0].casefold(), "")):
+            continue  # a price or a rate
         own = title.removesuffix(" available (MW)")  # as a day is saved, even if its units have no names
         if own != title and own in reader.units:
             labels = [own]
@@ -69,6 +71,14 @@ def read_available(cells: Any, label: str, reader: Reader) -> Vector:
             raise CaseError(f"column {title!r} has a share above 1. If it holds percentages, end its title with (%)")
     reader.note(f"Column {title!r} was read as what unit {label} can give{', as a share of p_max' * bool(is_share)}.")
     return values * p_max if is_share else values
+
+
+def refuse_unstated_units(chosen: list[str], titles: dict[str, str]) -> None:
+    """Beside a load in kW or GW, a column that states no unit is not clearly in MW."""
+    for title, label in titles.items():
+        is_bare = "%" not in title and not re.search(f"[kmg]w|{_SHARE}", _folded(title).removeprefix(_folded(label)))
+        if is_bare and re.search("(?i)(?<![a-z])[kg]w", " ".join(chosen)):
+            raise CaseError(f"column {title!r} states no unit. End its title with (kW), (MW), (GW) or (p.u.)")
 
 
 def is_net(titles: list[str]) -> bool:

@@ -66,6 +66,8 @@ def fleet_and_loads(
     for label in filter(found.shares.__contains__, units):
         if loads and len(found.shares[label]) != len(loads):
             raise reading.question(SHARES_FILE, f"{SHARES_FILE} does not have a row for each of the {len(loads)} loads")
+        if label in reader.available:
+            raise reading.question(SHARES_FILE, f"both {SHARES_FILE} and the loads say what unit {label} can give")
         found.available[label] = found.shares[label] * units[label].p_max
     unread = [*case.unread, *reading.unread]
     for name in lacking:

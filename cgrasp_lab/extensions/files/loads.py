@@ -8,7 +8,13 @@ from typing import Any
 import numpy as np
 
 from cgrasp_lab.errors import CaseError, numbers, one_of
-from cgrasp_lab.extensions.files.availability import is_net, read_available, refuse_wind_twice, titles_of_units
+from cgrasp_lab.extensions.files.availability import (
+    is_net,
+    read_available,
+    refuse_unstated_units,
+    refuse_wind_twice,
+    titles_of_units,
+)
 from cgrasp_lab.extensions.files.formats import HEAD, Unreadable
 from cgrasp_lab.extensions.files.formats.dataframe import read_frame
 from cgrasp_lab.extensions.files.options import numbered
@@ -117,6 +123,7 @@ def loads_in_table(table: Any, column: str | None, reader: Reader, is_day: bool 
     # Wind that is added back to a net load is still what its unit can give.
     titles = {title: label for title, label in titles.items() if title not in chosen or is_net(chosen)}
     refuse_wind_twice(chosen, titles, reader)
+    refuse_unstated_units(chosen, titles)
     reader.options.note_ignored("column", dict(others.drop(columns=[*chosen, *titles, zone], errors="ignore")))
     if zone:
         repeats = times.groupby([*timing, zones[zone]]).cumcount()  # an hour is repeated when the clocks go back

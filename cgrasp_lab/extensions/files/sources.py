@@ -106,7 +106,8 @@ def _read_shares(path: Path, options: Options) -> dict[str, Any]:
 def _look_beside(path: Path, options: Options) -> None:
     """PyPSA exports a network as a folder, whose other files bear on its generators."""
     for other in sorted(path.parent.glob("*.csv")) if path.name == "generators.csv" else ():
-        if re.fullmatch(_PYPSA_INPUTS, other.stem):
+        # The snapshots' weights can give a day's periods another length.
+        if re.fullmatch(_PYPSA_INPUTS, other.stem) or other.stem == "snapshots" and options.resources:
             options.variables.add(other.name)
             if options.ignores(other.name):
                 continue

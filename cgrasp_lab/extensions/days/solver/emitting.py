@@ -8,6 +8,7 @@ A mixture of a battery that charges with one that discharges need not be feasibl
 stands, with its gap.
 """
 
+import math
 import time
 from dataclasses import replace
 from typing import Any
@@ -75,6 +76,7 @@ def solve_emitting(day: Day, method: str, seed: int | None, settings: dict[str, 
     cap = max(cap, clean.emission)
     best = clean.audit
     multiplier = -1.0
+    seconds = settings.get("time_limit") or math.inf
     for _ in range(MULTIPLIERS):
         share = max(cap - clean.emission, 0) / (dirty.emission - clean.emission)
         battery_power = clean.battery_power + share * (dirty.battery_power - clean.battery_power)
@@ -85,7 +87,7 @@ def solve_emitting(day: Day, method: str, seed: int | None, settings: dict[str, 
         result: DayResult = replace(bounded, audit=best, lower_bound=min(bounded.lower_bound, best.cost))
         before = multiplier
         multiplier = max((clean.cost - dirty.cost) / (dirty.emission - clean.emission), 0)
-        if result.optimal or multiplier == before:
+        if result.optimal or multiplier == before or time.perf_counter() - started > seconds:
             break
         tried = optimum_of(charged(day, multiplier))
         if (bound := tried.lower_bound - multiplier * cap) > bounded.lower_bound:

@@ -13,6 +13,7 @@ from cgrasp_lab.extensions.files.table.headers import BATTERY_FIELDS
 from cgrasp_lab.extensions.files.table.pypsa import IDLE
 from cgrasp_lab.extensions.files.table.units import Builder
 
+AGREEMENT = 0.03  # the share by which two rounded figures for one thing may differ
 _LEVEL = "(e|energy|soc|stateofcharge|charge)"
 _EFFICIENCY = "(eff(iciency)?|eta)"
 # The keys of the headers that only a battery has.
@@ -26,6 +27,8 @@ _KEYS = {
     "battery_discharge_efficiency": f"{_EFFICIENCY}(dispatch|d|dis|discharg(e|ing)|out)|discharg(e|ing){_EFFICIENCY}",
     "battery_round_trip": f"roundtrip{_EFFICIENCY}?|rte",
 }
+# PyPSA's attributes that a battery here does not have, and the values at which they have no effect.
+_PYPSA_DEFAULTS = {"p_max_pu": r"1(\.0)?", "p_min_pu": r"-1(\.0)?", "p_nom_extendable": r"false|0(\.0)?"}
 _SAYS_SO = r"(?i)batter|bess|storage|\b(ess|li.?ion|lithium)\b"
 
 
@@ -37,7 +40,9 @@ def _field(column: Column) -> str:
     if re.fullmatch("[kmg]wh", column.units) and column.meaning in ("p_max", "p_min"):  # as in capacity (MWh)
         key = "emin" if column.meaning == "p_min" else "emax"
     own = (field for field, keys in _KEYS.items() if re.fullmatch(keys, key))
-    return next(own, "linear" if key == "cost" else column.field)
+    field = next(own, "linear" if key == "cost" else column.field)
+    is_share = column.is_relative or re.search("soc|state", key) and max(column.values, default=0) <= 1
+    return "" if column.text in _PYPSA_DEFAULTS or field == "battery_energy" and is_share else field
 
 
 def _with_rows(table: Table, rows: list[Row], columns: list[Column]) -> Table:
@@ -51,7 +56,7 @@ def _named(table: Table) -> Table:
     """A copy whose columns have a battery's fields."""
     named = replace(table, columns=[replace(column, field=_field(column)) for column in table.columns])
     for column in named.unsettled():
-        column.field = "" if column.loose in named else column.loose
+        column.field = "" if column.loose in named or column.text in _PYPSA_DEFAULTS else column.loose
     named.rename(["power"], "" if "p_max" in named else "p_max")
     named.rename(["b"], "" if "linear" in named else "linear")
     return named
@@ -69,23 +74,37 @@ def _level(builder: Builder, row: Row, field: str, energy: float) -> float | Non
     return float(level * (energy if column.is_relative else 1))
 
 
-def _efficiency(builder: Builder, row: Row, field: str, default: float) -> float:
-    share = builder.number(row, field, default, required=False)
-    return float(share / 100 if share > 1 else share)
+def _efficiency(builder: Builder, row: Row, name: str) -> float | None:
+    share = builder.number(row, f"battery_{name}", None, required=False)
+    return share if share is None or share <= 1 else share / 100  # type: ignore[no-any-return]
+
+
+def _efficiencies(builder: Builder, row: Row) -> tuple[float | None, float | None]:
+    """In and out. What is not stated follows from any round trip."""
+    charge, discharge = (_efficiency(builder, row, f"{way}_efficiency") for way in ("charge", "discharge"))
+    trip = _efficiency(builder, row, "round_trip")
+    if trip is None or not all(share is None or share > 0 for share in (charge, discharge)):
+        return charge, discharge
+    charge = charge or (trip / discharge if discharge else max(trip, 0) ** 0.5)
+    if charge and discharge and abs(charge * discharge - trip) > AGREEMENT:
+        raise builder.table.question(
+            builder.columns["battery_round_trip"], "is not the product of the two efficiencies"
+        )
+    return charge, discharge or charge and trip / charge
 
 
 def _battery(builder: Builder, row: Row, default_hours: float | None) -> Battery:
     power = builder.number(row, "p_max")
     hours = builder.number(row, "battery_hours", default_hours, required=False)
     energy = builder.number(row, "battery_energy", required=hours is None) or power * (hours or 0)
+    if "battery_hours" in builder.columns and hours and abs(power * hours - energy) > AGREEMENT * energy:
+        raise builder.table.question(builder.columns["battery_hours"], "times the power is not the battery's energy")
     if builder.number(row, "p_min", required=False) not in (0, -power):
         raise builder.table.question(builder.columns["p_min"], "must be 0 or -p_max for a battery")
-    each_way = _efficiency(builder, row, "battery_round_trip", 1.0) ** 0.5
     values: dict[str, Any] = {
         name: _level(builder, row, f"battery_{name}", energy) for name in ("minimum", "initial", "final")
     }
-    for name in ("charge_efficiency", "discharge_efficiency"):
-        values[name] = _efficiency(builder, row, f"battery_{name}", each_way)
+    values["charge_efficiency"], values["discharge_efficiency"] = _efficiencies(builder, row)
     values["cost"] = builder.number(row, "linear", required=False)
     values["name"] = builder.text(row, "name") or builder.key(row)
     with located(f"row {row.number}"):
@@ -101,6 +120,10 @@ def read_batteries(table: Table, default_hours: float | None = None) -> list[Bat
     for column in table.columns:
         if column.field and table.having(column.field)[1:] and column.field not in ("id", "name"):
             raise table.question(column, f"is one of two that look like a battery's {column.field}")
+        if column.text in _PYPSA_DEFAULTS and not column.stated:
+            if not all(re.fullmatch(_PYPSA_DEFAULTS[column.text], text, re.I) for text in column.texts):
+                raise table.question(column, "is in use, but it is not modelled for a battery")
+            column.is_used = True
         if re.fullmatch(_EFFICIENCY, column.key) and column.texts and not column.stated:
             fields = ("battery_round_trip", "battery_charge_efficiency", "battery_discharge_efficiency")
             raise table.question(column, "may be a battery's efficiency in one direction, or in both", *fields)
