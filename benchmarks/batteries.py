@@ -2,8 +2,8 @@
 
 PyPSA needs an environment of its own, which `--pypsa` names by its Python:
 
-    python -m venv /tmp/pypsa && /tmp/pypsa/bin/pip install pypsa highspy
-    python benchmarks/batteries.py --pypsa /tmp/pypsa/bin/python
+    python -m venv .venv-pypsa && .venv-pypsa/bin/pip install pypsa highspy
+    python benchmarks/batteries.py --pypsa .venv-pypsa/bin/python
 
 Each long day runs in a new process, so that its memory is its own. Times are CPU seconds, without the imports.
 """
