@@ -14,7 +14,8 @@ from cgrasp_lab.extensions.files.formats import Grid, Unreadable, Variable, tran
 _SKIPPED = r"""[%#].*|\.\.\..*\n?|(?<![\w\])}.'])'[^'\n]*'|"[^"\n]*"|[\[\](){}]"""  # comments, text and brackets
 _MARK = re.compile(rf"""([^%#.'"\[\](){{}};,\n]*+.*?)({_SKIPPED}|[;,\n])""")
 # The same within brackets, where a whole matrix can be passed over at once.
-_INNER_MARK = re.compile(rf"""((?:[^%#.'"\[\](){{}}]++|\.(?!\.\.))*+.*?)({_SKIPPED}|[;,\n])""")
+# It is an atomic group, since Debian's Python 3.11.2 gets a possessive group wrong.
+_INNER_MARK = re.compile(rf"""((?>(?:[^%#.'"\[\](){{}}]++|\.(?!\.\.))*).*?)({_SKIPPED}|[;,\n])""")
 _NUMBER = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?"
 _FACTOR = rf"(?:10\s*\^\s*\(?\s*[-+]?\d{{1,2}}\s*\)?|{_NUMBER})"
 _LITERAL = rf"(?s)(?:({_FACTOR})\s*\.?\*\s*)?[\[{{](.*)[\]}}](\.?')?(?:\s*\.?([*/])\s*({_FACTOR}))?"
