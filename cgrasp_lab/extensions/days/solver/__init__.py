@@ -1,4 +1,4 @@
-"""A day with ramps. All but `result` are imported on first use, since they load numba, SciPy and Clarabel.
+"""The solver of a day. It is imported on first use, since it loads numba, SciPy and Clarabel.
 
 route                         the order in which everything is tried
 system                        the day as flat tables, and its ramps as rows
@@ -11,5 +11,6 @@ plan, move, rounds, searcher  the search, from the inside out
 boxes, proof                  the proof for a few units
 refinement                    the day for SCIP
 grasp, exact                  the two methods
+emitting                      a price or a cap on emissions
 black_box                     availabilities, for population methods and your own
 """
