@@ -45,7 +45,7 @@ def quick_seeds():
     """SCIP is slow on valve points and on long days, so by default only a few of those are tried."""
     cases = {seed: generated_resources(seed)[0] for seed in range(90)}
     quick = [seed for seed, case in cases.items() if "valve points" not in case.features and len(case.load_curve) <= 8]
-    return [*quick, 9, 13, 21, 39, 77]
+    return [*quick, 9, 13, 21, 39, 77, 286]
 
 
 @pytest.mark.parametrize("seed", range(DAYS) or quick_seeds())

@@ -62,7 +62,8 @@ def solve_emitting(day: Day, method: str, seed: int | None, settings: dict[str, 
     cap: Any = day.case.emission_cap
     dirty = bounded = optimum_of(charged(day))
     if dirty.feasible:
-        return dirty  # type: ignore[no-any-return]
+        lower_bound = min(dirty.lower_bound, dirty.cost)  # the two audits round their sums differently
+        return replace(dirty, lower_bound=lower_bound)  # type: ignore[no-any-return]
     free_batteries = tuple(replace(battery, cost=0) for battery in day.batteries)
     cleanest = replace(day, case=emission_as_cost(day.case), curtailment_cost={}, batteries=free_batteries)
     clean = optimum_of(charged(cleanest))
